@@ -1,0 +1,88 @@
+import { accepting, delay, flag, integer, oneOf, timeLimit } from '../driver/check.js';
+
+/** Options for one operation. Those not given come from the device. */
+export interface OperationOptions {
+  /** Milliseconds from when the operation gets the bus, or `Infinity`. It covers a wait for SRQ too. Default: 3000. */
+  readonly timeout?: number | undefined;
+  /** Added to a message that is a string. Default: `'\n'`. */
+  readonly writeTermination?: string | undefined;
+  /** What ends a reply, besides EOI. Default: nothing. */
+  readonly readTermination?: string | undefined;
+  /** Whether a message's last byte goes with EOI. Default: true. */
+  readonly eoi?: boolean | undefined;
+  /** Milliseconds between a query's write and its read. Default: 0. */
+  readonly delay?: number | undefined;
+  /** Milliseconds that the device is left alone before this operation, with the bus free for others. Default: 0. */
+  readonly pace?: number | undefined;
+  /** The longest reply in bytes; a longer one is an error. Default: 64 MiB. */
+  readonly maxLength?: number | undefined;
+  /** After an abandoned query: drop its reply (`'drain'`, the default), send SDC (`'clear'`), or do nothing. */
+  readonly recover?: 'drain' | 'clear' | 'none' | undefined;
+  /** False, on any handle: this address is never serial polled unasked. */
+  readonly poll?: boolean | undefined;
+}
+
+/** Options for a device: the defaults of its operations, and what happens at the end. */
+export interface DeviceOptions extends OperationOptions {
+  /** Whether `board.close()` sends the device Go To Local, if it was used. Default: false. */
+  readonly localOnClose?: boolean | undefined;
+}
+
+/** Options for `queryOnSrq`. */
+export interface SrqOptions extends OperationOptions {
+  /** For a device older than IEEE 488.2: touch no register, and wait for a request with all these status bits. */
+  readonly ready?: number | undefined;
+}
+
+/** Options for `readChunks` and `queryChunks`. */
+export interface ChunkOptions extends OperationOptions {
+  /** The most bytes in one piece. Default: 64 KiB. */
+  readonly chunkSize?: number | undefined;
+  /** Stop after so many bytes, for a talker that marks no end. */
+  readonly length?: number | undefined;
+}
+
+type Complete<T> = { readonly [K in keyof T]-?: Exclude<T[K], undefined> };
+
+/** The options in force for one operation. */
+export type Settings = Complete<OperationOptions> & Omit<SrqOptions & ChunkOptions, keyof OperationOptions>;
+
+export const MAX_TRANSFER = 2 ** 31 - 1;
+
+export const DEFAULTS: Settings = {
+  timeout: 3000,
+  writeTermination: '\n',
+  readTermination: '',
+  eoi: true,
+  delay: 0,
+  pace: 0,
+  maxLength: 64 * 2 ** 20,
+  recover: 'drain',
+  poll: true,
+};
+
+export const BEYOND_LATIN1 = /[\u0100-\uffff]/;
+
+const latin1 = accepting(
+  'a Latin-1 string',
+  (value): value is string => typeof value === 'string' && !BEYOND_LATIN1.test(value),
+);
+
+export const OPERATION_OPTIONS = {
+  timeout: timeLimit,
+  writeTermination: latin1,
+  readTermination: latin1,
+  eoi: flag,
+  delay,
+  pace: delay,
+  maxLength: integer(1, MAX_TRANSFER),
+  recover: oneOf('drain', 'clear', 'none'),
+  poll: flag,
+};
+export const DEVICE_OPTIONS = { ...OPERATION_OPTIONS, localOnClose: flag };
+export const SRQ_OPTIONS = { ...OPERATION_OPTIONS, ready: integer(1, 0xff) };
+export const CHUNK_OPTIONS = {
+  ...OPERATION_OPTIONS,
+  chunkSize: integer(1, MAX_TRANSFER),
+  length: integer(1, Number.MAX_SAFE_INTEGER),
+};

@@ -1,0 +1,43 @@
+import type { Address } from '../ieee488/address.js';
+import { eosEndingAt } from '../ieee488/eos.js';
+import { Command, listenBytes, talkBytes } from '../ieee488/messages.js';
+import type { Call, Exchange, Job } from './contract.js';
+
+const { UNL, UNT, SPE, SPD, SDC, GET, GTL } = Command;
+const END_OF_POLL = Uint8Array.of(SPD, UNT);
+const ADDRESSED_COMMAND = { clear: [SDC], trigger: [GET], local: [GTL], remote: [] } as const;
+
+export const commands = (...bytes: number[]): Call => ({ name: 'ibcmd', data: new Uint8Array(bytes) });
+
+/** The command bytes that make the board the talker and these devices the only listeners. */
+export const sendSetup = (board: Address, listeners: readonly Address[]): number[] =>
+  talkBytes(board).concat(UNL, ...listeners.map(listenBytes));
+
+/** The command bytes that make the device the talker and the board the only listener. */
+export const receiveSetup = (board: Address, talker: Address): number[] =>
+  [UNL as number].concat(listenBytes(board), talkBytes(talker));
+
+/** A device operation as the manual's calls, for a board at the given address. */
+export function lower(exchange: Exchange, board: Address): Job {
+  const { timeout } = exchange;
+  const calls: Call[] = [];
+  if (exchange.kind === 'transfer') {
+    const { address, write, read } = exchange;
+    if (write)
+      calls.push(commands(...sendSetup(board, [address])), { name: 'ibwrt', data: write.data, eoi: write.eoi });
+    if (read && !read.resume) calls.push(commands(...receiveSetup(board, address)));
+    if (read) calls.push({ name: 'ibrd', count: read.count, eos: eosEndingAt(read.terminator) });
+    return { calls, timeout };
+  }
+  if (exchange.kind === 'serialPoll') {
+    calls.push(commands(UNL, ...listenBytes(board), SPE, ...talkBytes(exchange.address)), {
+      name: 'ibrd',
+      count: 1,
+      eos: 0,
+    });
+    return { calls, timeout, closing: END_OF_POLL };
+  }
+  if (exchange.kind === 'remote') calls.push({ name: 'ibsre', value: 1 });
+  calls.push(commands(...sendSetup(board, exchange.addresses), ...ADDRESSED_COMMAND[exchange.kind]));
+  return { calls, timeout };
+}

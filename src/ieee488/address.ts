@@ -1,0 +1,53 @@
+import { inspect } from 'node:util';
+import { type Either, left, right } from 'fp-ts/lib/Either.js';
+
+/** A device's place on the bus. Both parts count from 0 to 30, and no secondary address is not secondary 0. */
+export interface Address {
+  readonly primary: number;
+  readonly secondary?: number;
+}
+
+/** `22`, `{ primary: 22, secondary: 3 }`, or a VISA resource string such as `'GPIB0::22::3::INSTR'`. */
+export type AddressLike = number | string | { readonly primary: number; readonly secondary?: number | undefined };
+
+export const MAX_ADDRESS = 30;
+/** NI-488 adds this to a secondary address. */
+export const SECONDARY_BASE = 0x60;
+/** For `ibln` and `ibsad`: no secondary address. */
+export const NO_SAD = 0;
+/** For `ibln`: every secondary address. */
+export const ALL_SAD = -1;
+
+const WRITTEN_FORMS = [
+  /^(\d+)(?:(?:,|::)(\d+))?$/,
+  /^GPIB\d*::(\d+)(?:::(\d+))?(?:::INSTR)?$/i,
+  /^TCPIP\d*::(?:\[[^\]]*\][^:]*|[^:]+)::[a-z]+\d*,(\d+)(?:,(\d+))?(?:::INSTR)?$/i,
+];
+
+const inRange = (value: unknown, base = 0): value is number =>
+  typeof value === 'number' && Number.isInteger(value) && value >= base && value <= base + MAX_ADDRESS;
+
+function partsOf(input: unknown): Readonly<Record<string, unknown>> {
+  if (typeof input === 'object' && input !== null) return { ...input };
+  if (typeof input !== 'string') return { primary: input };
+  const [, primary, secondary] = WRITTEN_FORMS.map((form) => form.exec(input.trim())).find(Boolean) ?? [];
+  return { primary: Number(primary), secondary: secondary && Number(secondary) };
+}
+
+export function parseAddress(input: unknown): Either<string, Address> {
+  const refuse = (why: string): Either<string, Address> => left(`${inspect(input)} is not an address: ${why}`);
+  const { primary, secondary, ...rest } = partsOf(input);
+  if (!inRange(primary) || Object.keys(rest).length > 0)
+    return refuse("give 0 to 30, { primary, secondary } or a resource such as 'GPIB0::22::INSTR'.");
+  if (secondary === undefined) return right({ primary });
+  if (inRange(secondary)) return right({ primary, secondary });
+  if (inRange(secondary, SECONDARY_BASE)) return right({ primary, secondary: secondary - SECONDARY_BASE });
+  return refuse('a secondary address is 0 to 30, or 96 to 126.');
+}
+
+/** `22`, or `22,3` with a secondary address; `parseAddress` reads it back. */
+export const formatAddress = ({ primary, secondary }: Address): string =>
+  secondary === undefined ? String(primary) : `${primary},${secondary}`;
+
+export const sameAddress = (one: Address, other: Address): boolean =>
+  one.primary === other.primary && one.secondary === other.secondary;

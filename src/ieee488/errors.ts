@@ -1,0 +1,80 @@
+import { type Address, formatAddress } from './address.js';
+import { NO_BYTES } from './bytes.js';
+import { Status } from './status.js';
+
+/** Each error's number, and its likely cause and remedy for when nothing more is known. */
+export const ERRORS = {
+  EDVR: { iberr: 0, reason: 'The driver or the link to the adapter failed. Run `rx-gpib doctor`.' },
+  ECIC: { iberr: 1, reason: 'The board is not Controller-In-Charge. Call ibsic(), or wait until control is passed.' },
+  ENOL: { iberr: 2, reason: 'No device is listening. Check the address, the power and the cable.' },
+  EADR: { iberr: 3, reason: 'The board is not addressed as this call needs. Address it with ibcmd() first.' },
+  EARG: { iberr: 4, reason: 'An argument is out of range. Check it against the documentation.' },
+  ESAC: { iberr: 5, reason: 'The board is not System Controller. Call ibrsc(1) if no other board is.' },
+  EABO: { iberr: 6, reason: 'The transfer was aborted. Check that the device is on and understood the command.' },
+  ENEB: { iberr: 7, reason: 'There is no such board. Check its name and that it is plugged in and configured.' },
+  EDMA: { iberr: 8, reason: "A DMA transfer failed. Turn DMA off in the board's configuration." },
+  EOIP: { iberr: 10, reason: 'Another transfer is under way on this board. Wait for its end.' },
+  ECAP: { iberr: 11, reason: 'This back end cannot do that. See capabilities$ for what it can.' },
+  EFSO: { iberr: 12, reason: 'A file could not be used. Check its path and permissions.' },
+  EBUS: { iberr: 14, reason: 'No device accepted the command bytes. Check the cables, and that most devices are on.' },
+  ESTB: { iberr: 15, reason: 'A service request was dropped unread. Subscribe to serviceRequests$.' },
+  ESRQ: { iberr: 16, reason: 'SRQ stays asserted. Open the requesting device with device(), or check the cables.' },
+  ETAB: { iberr: 20, reason: 'No device in the list was requesting service. Add the missing address.' },
+} as const;
+
+/** The name of an NI-488 error. */
+export type ErrorCode = keyof typeof ERRORS;
+
+export const errorCodeOf = (iberr: number): ErrorCode | undefined =>
+  (Object.keys(ERRORS) as ErrorCode[]).find((code) => ERRORS[code].iberr === iberr);
+
+export interface ErrorDetails {
+  readonly operation?: string | undefined;
+  readonly address?: Address | undefined;
+  /** The likely cause and the remedy, as sentences. */
+  readonly reason?: string | undefined;
+  readonly ibsta?: number | undefined;
+  readonly ibcnt?: number | undefined;
+  readonly data?: Uint8Array | undefined;
+  /** By default, whether `ibsta` shows a timeout. */
+  readonly transient?: boolean | undefined;
+  readonly cause?: unknown;
+}
+
+function describe(code: ErrorCode, { operation = 'GPIB', address, reason }: ErrorDetails): string {
+  const place = address ? ` at address ${formatAddress(address)}` : '';
+  return `${operation}${place} failed with ${code}: ${reason ?? ERRORS[code].reason}`;
+}
+
+/** How an operation fails. The message names the operation, the address, the likely cause and the remedy. */
+export class GpibError extends Error {
+  override readonly name = 'GpibError';
+  /** The error's NI-488 name, such as `'ENOL'`. */
+  readonly code: ErrorCode;
+  /** The error's NI-488 number. */
+  readonly iberr: number;
+  /** The status word, with ERR set. */
+  readonly ibsta: number;
+  /** How many bytes the failed transfer moved. */
+  readonly ibcnt: number;
+  /** The bytes read before the failure. */
+  readonly data: Uint8Array;
+  /** The device concerned, if there is one. */
+  readonly address: Address | undefined;
+  /** Whether trying again is safe and may help: true after a timeout or a lost link. */
+  readonly transient: boolean;
+
+  constructor(code: ErrorCode, details: ErrorDetails = {}) {
+    super(describe(code, details), details.cause === undefined ? undefined : { cause: details.cause });
+    this.code = code;
+    this.iberr = ERRORS[code].iberr;
+    this.ibsta = (details.ibsta ?? Status.CMPL) | Status.ERR;
+    this.data = details.data ?? NO_BYTES;
+    this.ibcnt = details.ibcnt ?? this.data.length;
+    this.address = details.address;
+    this.transient = details.transient ?? (this.ibsta & Status.TIMO) !== 0;
+  }
+}
+
+export const badArgument = (operation: string, reason: string, address?: Address): GpibError =>
+  new GpibError('EARG', { operation, reason, address });
