@@ -196,7 +196,8 @@ export function parseTrace(source: string, visit: (event: TraceEvent) => void): 
     start = end + 1;
     if (!line) continue;
     const json = parseJson(line);
-    if (json === undefined && end === length && line.startsWith('{')) return right({ cut: true });
+    const unfinished = line.startsWith('{') && (lineFeed < 0 || !line.endsWith('}'));
+    if (json === undefined && end === length && unfinished) return right({ cut: true });
     const event =
       json === undefined
         ? left(`${quote(line, 40)} is not JSON. A trace has one whole event a line (as from jq -c).`)
