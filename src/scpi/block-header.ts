@@ -1,7 +1,7 @@
 import { LF } from '../ieee488/bytes.js';
 
 /** The most text that may come before a block's `#`. A Tektronix waveform preamble takes about 500 bytes. */
-export const LONGEST_PREFIX = 1024;
+const LONGEST_PREFIX = 1024;
 
 const HASH = 0x23;
 const QUOTE = 0x22;
@@ -10,6 +10,9 @@ const LETTER_A = 0x41;
 const LETTER_I = 0x49;
 /** `#` and the character that tells the block's kind. */
 const MARK = 2;
+
+/** Which end of an element comes first: `'big'` is SCPI's NORMal, and `'little'` its SWAPped. */
+export type ByteOrder = 'big' | 'little';
 
 /** How many bytes can be asked for without passing the header's end. */
 interface More {
@@ -48,7 +51,7 @@ function findHash(bytes: Uint8Array): number {
 }
 
 /** Reads the header from a reply's first bytes. `order` matters only to the 16-bit length of HP's `#A`. */
-export function blockHeader(bytes: Uint8Array, order: 'big' | 'little' = 'big'): BlockHeader {
+export function blockHeader(bytes: Uint8Array, order: ByteOrder = 'big'): BlockHeader {
   const hash = findHash(bytes);
   if (hash < 0) return NONE;
   const field = hash + MARK;
@@ -68,5 +71,12 @@ export function blockHeader(bytes: Uint8Array, order: 'big' | 'little' = 'big'):
   return { kind: 'definite', start, total: start + length };
 }
 
-/** How long a block reply is, as far as its first bytes tell. */
-export const blockExtent = (bytes: Uint8Array): BlockExtent => blockHeader(bytes);
+/**
+ * How long a block reply is, as far as its first bytes tell. The length in HP's `#A` is in the byte order of the data,
+ * so without a codec that knows its order, such a block counts as indefinite.
+ */
+export function blockExtent(bytes: Uint8Array, codec: object = {}): BlockExtent {
+  if ('order' in codec) return blockHeader(bytes, codec.order === 'little' ? 'little' : 'big');
+  const hash = findHash(bytes);
+  return hash >= 0 && bytes[hash + 1] === LETTER_A ? { kind: 'indefinite' } : blockHeader(bytes);
+}

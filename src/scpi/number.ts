@@ -1,18 +1,92 @@
-import { type Either, left, right } from 'fp-ts/lib/Either.js';
+import { type Either, isLeft, left, map, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
+import { quote } from '../ieee488/bytes.js';
 import { textCodec, type TextCodec } from './codec.js';
+import { splitHeader } from './header.js';
+import { fromSentinel, toSentinel } from './overload.js';
+import { powerOf } from './units.js';
 
-const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:E[+-]?\d+)?$/i;
-const SENTINELS = new Map([
-  [9.9e37, Infinity],
-  [-9.9e37, -Infinity],
-  [9.91e37, NaN],
+/** The largest double takes 309 digits before its point. */
+const LONGEST_NUMBER = 400;
+
+const PLAIN = /^[+-]?\d+(?:\.\d*)?(?:E[+-]?\d+)?$/i;
+/** Sign, mantissa, exponent, gap and unit. */
+const DECIMAL = /^([+-]?) *(\d+(?:\.\d*)?|\.\d+)(?: *E *([+-]?) ?(\d+))?( *)([^\s\d.,;+-][^\s.,;+-]*(?: [AD]C)?)?$/i;
+/** A counter's digits in groups of three after the point, as in `0.100,000,248 us`. The unit tells it from a list. */
+const GROUPED = /^[+-]?\d+\.(?:\d{3},)+\d{1,3} +[^\s\d,]+$/;
+const RADIXES = [
+  { form: /^(?:#H|0x)([\dA-F]+)$/i, radix: 16 },
+  { form: /^#[QO]([0-7]+)$/i, radix: 8 },
+  { form: /^#B([01]+)$/i, radix: 2 },
+];
+const WORDS = new Map([
+  ...['INF', '+INF', 'INFINITY', '+INFINITY'].map((word) => [word, Infinity] as const),
+  ...['NINF', '-INF', '-INFINITY'].map((word) => [word, -Infinity] as const),
+  ...['NAN', '+NAN', '-NAN'].map((word) => [word, NaN] as const),
 ]);
 
-function parseNumber(text: string): Either<string, number> {
-  if (!DECIMAL.test(text.trim())) return left('it is not a number.');
-  return right(SENTINELS.get(Number(text)) ?? Number(text));
+/** A number and the unit that it came with, if any. */
+export interface Quantity {
+  readonly value: number;
+  readonly unit: string;
 }
 
-/** One number. SCPI's ±9.9E37 is ±Infinity, and 9.91E37 is NaN. */
-export const number: TextCodec<number> = textCodec('scpi.number', t.number.is, parseNumber, String);
+const bare = (value: number): Quantity => ({ value, unit: '' });
+
+const representable = (value: number): Either<string, number> =>
+  Number.isFinite(value) ? right(value) : left('it is too large for a number.');
+
+function parseOtherForms(data: string): Either<string, number> {
+  for (const { form, radix } of RADIXES) {
+    const value = parseInt(form.exec(data)?.[1] ?? '', radix);
+    if (value > Number.MAX_SAFE_INTEGER) return left('it has more than the 53 bits that a number holds.');
+    if (value >= 0) return right(value);
+  }
+  const word = WORDS.get(data.toUpperCase());
+  if (word !== undefined) return right(word);
+  if (/[,;\n]/.test(data)) return left('it is not one number. For a list, use scpi.numbers.');
+  return left('it is not a number. Check that the command asks for one.');
+}
+
+function parseData(data: string): Either<string, Quantity> {
+  const match = DECIMAL.exec(GROUPED.test(data) ? data.replaceAll(',', '') : data);
+  if (!match || /^0x/i.test(data)) return map(bare)(parseOtherForms(data));
+  const [, sign = '', mantissa = '', exponentSign = '', exponent, gap, unit = ''] = match;
+  // Moving the exponent, where multiplying would round twice, makes 50 NS exactly 5e-8.
+  const scaled = (power: number): number =>
+    Number(`${sign}${mantissa}e${Number(exponentSign + (exponent ?? '0')) + power}`);
+
+  const reserved = fromSentinel(scaled(0));
+  if (reserved !== scaled(0) && Number.isFinite(scaled(0))) return right({ value: reserved, unit });
+  const power = powerOf(unit.replace(' ', ''), {
+    onExponent: gap === '' && exponent !== undefined,
+    onDigits: /^\d+.$/.test(data),
+  });
+  return isLeft(power) ? power : map((value: number) => ({ value, unit }))(representable(scaled(power.right)));
+}
+
+/** One number, with no padding around it. */
+export function parseQuantity(text: string): Either<string, Quantity> {
+  if (text === '')
+    return left('it is empty. Check that the command has a reply, and that the last one was read whole.');
+  if (text.length > LONGEST_NUMBER) return left('it is too long for one number. For a list, use scpi.numbers.');
+  const { header, data, warns } = splitHeader(text);
+  const parsed = parseData(data);
+  if (isLeft(parsed) || !warns || !Number.isFinite(parsed.right.value)) return parsed;
+  return left(`${quote(header)} flags an overload or an error, so the number is no reading. Check the range.`);
+}
+
+export function parseNumber(text: string): Either<string, number> {
+  const plain = PLAIN.test(text) ? Number(text) : NaN;
+  if (Number.isFinite(plain)) return right(fromSentinel(plain));
+  return map(({ value }: Quantity) => value)(parseQuantity(text));
+}
+
+/** NR1, NR2 or NR3, with the fewest digits that keep the value. */
+export const formatNumber = (value: number): string => String(toSentinel(value)).toUpperCase();
+
+/**
+ * One number: decimal, `#H`, `#Q` or `#B`, with or without a header and a unit. An SI prefix is applied, so `50 NS` is
+ * 5e-8, and a form with two meanings is refused. SCPI's ±9.9E37 is ±Infinity, and 9.91E37 is NaN.
+ */
+export const number: TextCodec<number> = textCodec('scpi.number', t.number.is, parseNumber, formatNumber);

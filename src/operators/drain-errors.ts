@@ -1,0 +1,51 @@
+import { catchError, defer, last, map, type Observable, repeat, takeWhile, tap } from 'rxjs';
+import type { Device } from '../board/api.js';
+import { checkOptions, integer, text } from '../driver/check.js';
+import { error as errorReply, type ErrorReply } from '../scpi/error.js';
+import { InstrumentError } from './instrument-error.js';
+
+/** Options for `drainErrors` and `checkErrors`. */
+export interface ErrorQueueOptions {
+  /** The query that takes one entry from the queue. Default: `'SYST:ERR?'`. */
+  readonly command?: string | undefined;
+  /** The most entries to expect, up to 10000; more is an `InstrumentError`. Default: 100. */
+  readonly limit?: number | undefined;
+}
+
+const OPTIONS = { command: text, limit: integer(1, 10_000) };
+
+/** Checks the options, and gives what reads the queue of a device that the caller keeps. */
+export function queueReader(operation: string, options: unknown): (device: Device) => Observable<ErrorReply[]> {
+  const { command = 'SYST:ERR?', limit = 100 } = checkOptions(operation, OPTIONS, options);
+  return (device) =>
+    defer(() => {
+      const errors: ErrorReply[] = [];
+      return device.query(command, errorReply).pipe(
+        repeat(limit + 1),
+        tap((entry) => entry.code !== 0 && errors.push(entry)),
+        takeWhile(({ code }) => code !== 0, true),
+        last(),
+        catchError((cause: unknown) => {
+          if (errors.length === 0) throw cause;
+          throw new InstrumentError(device.address, errors, 'The rest of its queue could not be read.', { cause });
+        }),
+        map(({ code }) => {
+          if (code === 0) return errors;
+          throw new InstrumentError(device.address, errors, `Its queue holds more than the limit of ${limit}.`);
+        }),
+      );
+    });
+}
+
+/**
+ * An operation that reads a SCPI instrument's error queue until it is empty, and emits the entries, oldest first. No
+ * other operation on the device comes between. If it cannot finish, those already read are in an `InstrumentError`.
+ *
+ * ```text
+ * SYST:ERR?    --a--b--0
+ * result       --------(e|)    e is [a, b]
+ * ```
+ */
+export function drainErrors(device: Device, options?: ErrorQueueOptions): Observable<ErrorReply[]> {
+  return defer(() => device.exclusive(queueReader('drainErrors', options)));
+}

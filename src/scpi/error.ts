@@ -1,0 +1,44 @@
+import { type Either, isRight, left, map, right } from 'fp-ts/lib/Either.js';
+import * as t from 'io-ts';
+import { textCodec, type TextCodec } from './codec.js';
+import { quoted, unquote } from './string.js';
+
+/** An entry of an instrument's error queue. */
+export interface ErrorReply {
+  /** 0 for no error. SCPI's own codes are negative. */
+  readonly code: number;
+  readonly message: string;
+}
+
+/** A header, the code, and what separates it from the message. */
+const START = /^(?:[:*]?[A-Z][\w:]* +)?([+-]?\d+)(?: *[,:;] *|[ \t]+|$)/i;
+/** Keithley's script processors print the code as a float, and a tab between fields. */
+const SCRIPTED = /^(-?\d\.\d+e\+\d+)\t([^\t]*)/;
+const NO_ERROR = /^"?No errors?\.?"?$/i;
+const ANOTHER_ENTRY = /" ?[,;] ?[+-]?\d+ ?, ?"/;
+
+function parseMessage(text: string): Either<string, string> {
+  if (!/^["']/.test(text))
+    return /^[\d+.-][\d+.,;eE -]*$/.test(text) ? left('it is a list of numbers, not an error.') : right(text);
+  const strict = unquote(text);
+  if (isRight(strict)) return strict;
+  if (ANOTHER_ENTRY.test(text)) return left('it holds several errors. Ask for one at a time, as drainErrors() does.');
+  // An instrument that echoes the faulty command may not double its quotes.
+  return text.length > 1 && text.endsWith(text.charAt(0)) ? right(text.slice(1, -1)) : strict;
+}
+
+function parseError(text: string): Either<string, ErrorReply> {
+  if (NO_ERROR.test(text)) return right({ code: 0, message: text.replaceAll('"', '') });
+  const [start, digits, scripted] = SCRIPTED.exec(text) ?? START.exec(text) ?? [''];
+  const code = Number(digits) + 0; // -0 is 0
+  if (!Number.isSafeInteger(code)) return left('it does not begin with an error code. Check the command.');
+  return map((message: string) => ({ code, message }))(parseMessage(scripted ?? text.slice(start.length)));
+}
+
+/** The answer to `SYSTem:ERRor?`: a code, then a message with or without quotes, or none. */
+export const error: TextCodec<ErrorReply> = textCodec<ErrorReply>(
+  'scpi.error',
+  t.type({ code: t.number, message: t.string }).is,
+  parseError,
+  ({ code, message }) => `${code},${quoted(message)}`,
+);

@@ -1,0 +1,39 @@
+/** `:CH1:SCALE `, `*ESR `, `TIME_DIV `, `STS1=`. */
+const SEPARATE = /^([:*]?[A-Z][\w:]*)(?: *= *|[ \t]+)/i;
+/** `NDCV` before a sign, or `FR` before digits with a decimal point. Without those, `P6V` would be 6 volts. */
+const ATTACHED = /^(?:[A-Z]+\d*(?=[+-])|[A-Z]+(?=\d*\.\d))/i;
+/** What looks like an attached header and is not: a cut exponent, a model such as `GPT-9803`, a channel's number. */
+const LOOKALIKES = [/^E[+-]/i, /^[A-Z][A-Z\d]+-[1-9]\d*(?![\d.]|E[+-]?\d)/i, /^CH(?:AN|ANNEL)?\d*\./i];
+
+/** Headers by which an instrument disowns the number that follows. */
+const WARNINGS = [
+  /^(?:ERR|ERROR|FAIL|FAULT|INVALID|UNCAL|OL|OF|OVL|OVLD|OVF|OVFL|OVR|(?:OVER|UNDER)(?:LOAD|FLOW|RANGE)?)$/i,
+  /^[OEC][SM]?(?:[AD]C[VAIBC]|OHM|TMP|FRQ)$/, // Keithley and Yokogawa: overflow, overload, zero check
+  /^(?:[ADB][VI]|R[LH]?|FQ)[OE]$/, // Advantest: overscale, error
+];
+/** The same, where the header touches the number. */
+const ATTACHED_WARNINGS = [
+  /^O(?!HM)/, // overflow, whatever the function
+  /^(?!V[AD]C$)[VX][A-J][A-Z]$/, // HP and Agilent parameter analysers: over range, oscillation
+  /^U[A-Z]{2}[NDHLI]$/, // HP impedance analysers: uncalibrated
+];
+
+export interface Headed {
+  readonly header: string;
+  readonly data: string;
+  /** Whether the header says that the data is no reading. */
+  readonly warns: boolean;
+}
+
+/** Takes the header, if there is one, off a number or a keyword. */
+export function splitHeader(text: string): Headed {
+  const [separate, name] = SEPARATE.exec(text) ?? [];
+  const attached = separate || LOOKALIKES.some((form) => form.test(text)) ? undefined : ATTACHED.exec(text)?.[0];
+  const header = name ?? attached ?? '';
+  const matches = (form: RegExp): boolean => form.test(header);
+  return {
+    header,
+    data: text.slice((separate ?? header).length),
+    warns: WARNINGS.some(matches) || (attached !== undefined && ATTACHED_WARNINGS.some(matches)),
+  };
+}

@@ -1,0 +1,39 @@
+import { type Either, getOrElse, left, right } from 'fp-ts/lib/Either.js';
+import * as t from 'io-ts';
+import { textCodec, type TextCodec, unpad } from './codec.js';
+import { unquote } from './string.js';
+
+/** The answer to `*IDN?`. */
+export interface Identity {
+  readonly manufacturer: string;
+  readonly model: string;
+  /** `'0'` if the instrument does not know its own. */
+  readonly serial: string;
+  /** The fourth field and any after it. */
+  readonly firmware: string;
+}
+
+const HEADER = /^:?\*?IDN +/i;
+/** What follows the comma in a company's name. */
+const LEGAL_FORM = /^(?:Inc|Incorporated|Ltd|Limited|LLC|Co|Corp|GmbH|(?:Co|Pte|Pty)\.? ?Ltd)\.?$/i;
+
+function parseIdentity(text: string): Either<string, Identity> {
+  const data = text.replace(HEADER, '');
+  const fields = (data.startsWith('"') ? getOrElse(() => data)(unquote(data)) : data).split(',');
+  const modelAt = fields.findIndex((field, index) => index > 0 && !LEGAL_FORM.test(unpad(field)));
+  const [model, serial, ...rest] = modelAt < 0 ? [] : fields.slice(modelAt);
+  const manufacturer = unpad(fields.slice(0, modelAt).join(','));
+  if (model === undefined || serial === undefined || rest.length === 0 || !/[A-DF-Z]/i.test(manufacturer))
+    return left('it is not a manufacturer, model, serial number and firmware. To get it as it is, give no codec.');
+  return right({ manufacturer, model: unpad(model), serial: unpad(serial), firmware: unpad(rest.join(',')) });
+}
+
+const shape = t.type({ manufacturer: t.string, model: t.string, serial: t.string, firmware: t.string });
+
+/** The four fields of `*IDN?`. Fewer are refused, since the text does not show which one is missing. */
+export const identity: TextCodec<Identity> = textCodec<Identity>(
+  'scpi.identity',
+  shape.is,
+  parseIdentity,
+  ({ manufacturer, model, serial, firmware }) => [manufacturer, model, serial, firmware].join(','),
+);

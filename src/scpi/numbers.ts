@@ -1,0 +1,63 @@
+import { type Either, isLeft, left, right } from 'fp-ts/lib/Either.js';
+import * as t from 'io-ts';
+import { quote } from '../ieee488/bytes.js';
+import { textCodec, type TextCodec, unpad } from './codec.js';
+import { formatNumber, parseQuantity } from './number.js';
+import { ORDINARY } from './overload.js';
+
+/** In text with none of these, `Number` accepts nothing but decimal numbers and blanks. */
+const NOT_PLAIN = /[^\d.,eE+\- \r\n]/;
+const HEADER = /^[:*]?[A-Z][\w:]* +(?=#\d)/i;
+
+/** Some instruments send a list as the payload of a definite block. */
+function unwrap(text: string): Either<string, string> {
+  const block = text.replace(HEADER, '');
+  if (!/^#[1-9]/.test(block)) return right(text);
+  const start = 2 + Number(block.charAt(1));
+  const length = block.slice(2, start);
+  if (/^\d+$/.test(length) && start + Number(length) === block.length) return right(unpad(block.slice(start)));
+  return left('it is a block whose header does not match its length. For binary data, use queryBlock().');
+}
+
+/** Commas, with line ends between records; or else semicolons, tabs or line ends. */
+function split(text: string): string[] {
+  if (!text.includes(',')) return text.split(/[;\t]|\r\n?|\n/);
+  return text.split(text.includes('\n') || text.includes('\r') ? /,(?:\r\n?|\n)?|\r\n?|\n/ : ',');
+}
+
+/** Whether a field with a unit may be the end of the one before, as in `0.100,248 us`, `1,000 Hz` or `1,5 V`. */
+const continues = (previous: string, field: string): boolean =>
+  /^\d/.test(field) && /\d$/.test(previous) && !/\dE[+-]?\d+$/i.test(previous.slice(-8));
+
+function parseNumbers(reply: string): Either<string, number[]> {
+  const unwrapped = unwrap(reply);
+  if (isLeft(unwrapped)) return unwrapped;
+  const text = unwrapped.right;
+  if (text === '' && reply !== '') return right([]);
+  const fields = split(text);
+  if (fields.length > 1 && fields.at(-1) === '') fields.pop();
+
+  const plain = !NOT_PLAIN.test(text);
+  const commas = text.includes(',');
+  const values = new Array<number>(fields.length);
+  for (let index = 0; index < fields.length; index++) {
+    const field = fields[index] ?? '';
+    const quick = plain || !NOT_PLAIN.test(field) ? Number(field) : NaN;
+    if (Math.abs(quick) < ORDINARY && (quick !== 0 || field.includes('0'))) {
+      values[index] = quick;
+      continue;
+    }
+    const parsed = parseQuantity(unpad(field));
+    const item = (): string => `item ${index + 1}, ${quote(field, 30)}`;
+    if (isLeft(parsed)) return left(fields.length > 1 ? `${item()}: ${parsed.left}` : parsed.left);
+    if (parsed.right.unit !== '' && commas && continues(fields[index - 1] ?? '', field))
+      return left(`${item()}, may be the last digits of the item before. For one number, use scpi.number.`);
+    values[index] = parsed.right.value;
+  }
+  return right(values);
+}
+
+/** A list, each item as for `scpi.number`. Commas, semicolons, tabs or line ends separate them. */
+export const numbers: TextCodec<number[]> = textCodec('scpi.numbers', t.array(t.number).is, parseNumbers, (values) =>
+  values.map(formatNumber).join(','),
+);

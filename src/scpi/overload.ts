@@ -1,0 +1,42 @@
+import { map } from 'fp-ts/lib/Either.js';
+import * as t from 'io-ts';
+import { badArgument } from '../ieee488/errors.js';
+
+const INFINITY = 9.9e37;
+const NOT_A_NUMBER = 9.91e37;
+/** Below this magnitude no number is one of SCPI's reserved values. */
+export const ORDINARY = 9.8e37;
+
+/** The value, with SCPI's reserved numbers replaced. Many instruments hold them in single precision. */
+export function fromSentinel(value: number): number {
+  const magnitude = Math.fround(Math.abs(value));
+  if (magnitude === Math.fround(INFINITY)) return value * Infinity;
+  return magnitude === Math.fround(NOT_A_NUMBER) ? NaN : value;
+}
+
+export function toSentinel(value: number): number {
+  if (Number.isNaN(value)) return NOT_A_NUMBER;
+  return Number.isFinite(value) ? value : Math.sign(value) * INFINITY;
+}
+
+type Readings = number | number[] | Float32Array | Float64Array;
+
+/**
+ * A codec for an instrument with an overload value of its own: a reading of that magnitude or more is ±Infinity.
+ *
+ * @example
+ * const reading = scpi.withOverload(scpi.number, 9.999e9); // an HP 3478A sends +9.99999E+9
+ */
+export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, magnitude: number): t.Type<T, O, I> {
+  if (!(Number.isFinite(magnitude) && magnitude > 0))
+    throw badArgument('scpi.withOverload', `The magnitude must be a number above 0, not ${String(magnitude)}.`);
+  const from = (limit: number) => (value: number) => (Math.abs(value) >= limit ? value * Infinity : value);
+  function mark(readings: Readings): Readings {
+    if (typeof readings === 'number') return from(magnitude)(readings);
+    if (readings instanceof Float32Array) return readings.map(from(Math.fround(magnitude)));
+    if (Array.isArray(readings) || readings instanceof Float64Array) return readings.map(from(magnitude));
+    throw new TypeError('withOverload needs a codec of numbers or floats, since integers cannot hold Infinity.');
+  }
+  const marked = map((readings: T) => mark(readings) as T);
+  return new t.Type(codec.name, codec.is, (reply, context) => marked(codec.validate(reply, context)), codec.encode);
+}
