@@ -1,0 +1,14 @@
+export { builtInBench } from './bench.js';
+export type { BusTraffic, LineChange } from './bus/wire.js';
+export type { InjectedFault } from './faults.js';
+export type { Instrument } from './instrument.js';
+export type { Reply } from './reply.js';
+export type { ScpiHandler } from './scpi/firmware.js';
+export { type ScpiDefinition, type ScpiDevice, scpiInstrument } from './scpi/instrument.js';
+export {
+  type BusOptions,
+  type FrontPanel,
+  simulate,
+  type SimulatedBoardOptions,
+  type SimulatedBus,
+} from './simulate.js';

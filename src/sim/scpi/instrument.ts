@@ -1,0 +1,83 @@
+import type { Observable } from 'rxjs';
+import { checkOptions, checkValue, integer, oneOf, orBadArgument, text } from '../../driver/check.js';
+import { RQS } from '../../ieee488/status-byte.js';
+import { checkHandlers, latin1, table } from '../definition.js';
+import { type Instrument, instrument, type Port } from '../instrument.js';
+import { commonCommands } from './common.js';
+import { ScpiFirmware, type ScpiHandler } from './firmware.js';
+import { HeaderTable, parsePattern } from './headers.js';
+import { REGISTER_BITS } from './registers.js';
+
+export interface ScpiDefinition {
+  /** The answer to `*IDN?`. */
+  readonly identity?: string | undefined;
+  /**
+   * Handlers by header: capitals are the short form, brackets are optional and `#` is a number, as in
+   * `'[SOURce#:]VOLTage?'`. They take the place of built-in ones; GET calls `'*TRG'`. What one throws goes to the error
+   * queue, under its own `code` if it has a numeric one.
+   */
+  readonly commands?: Readonly<Record<string, ScpiHandler>> | undefined;
+}
+
+/** The inside of one SCPI device, for what a reply cannot do. It may be used at any time. */
+export interface ScpiDevice {
+  /** Adds an entry to the error queue. */
+  error(code: number, message: string): void;
+  /**
+   * Sets or clears bits: of the condition of `STATus:OPERation` or `STATus:QUEStionable`, of the `*ESR?` register, or
+   * of the status byte itself. Service is requested as the enable masks say.
+   */
+  setStatus(register: 'operation' | 'questionable' | 'event' | 'statusByte', bits: number, on?: boolean): void;
+  /** Calls back with each value for as long as the device has power. */
+  watch<T>(values$: Observable<T>, next: (value: T) => void): void;
+}
+
+const MAKER = 'scpiInstrument';
+const REGISTER = oneOf('operation', 'questionable', 'event', 'statusByte');
+
+type Handlers = (readonly [RegExp, ScpiHandler])[];
+
+const compile = (commands: Readonly<Record<string, unknown>> | undefined): Handlers =>
+  checkHandlers(MAKER, commands).map(([pattern, handler]) => [orBadArgument(MAKER, parsePattern(pattern)), handler]);
+
+function check(definition: unknown): { identity: string; handlers: Handlers } {
+  const checked = checkOptions(MAKER, { identity: latin1, commands: table }, definition);
+  return { identity: checked.identity ?? 'rx-gpib,Simulated instrument,0,1.0', handlers: compile(checked.commands) };
+}
+
+const deviceOf = (firmware: ScpiFirmware, port: Port): ScpiDevice => ({
+  error(code, message) {
+    checkValue('error', 'code', integer(-32768, 32767), code);
+    checkValue('error', 'message', text, message);
+    port.act(() => firmware.report({ code, message }));
+  },
+  setStatus(register, bits, on = true) {
+    const name = checkValue('setStatus', 'register', REGISTER, register);
+    checkValue('setStatus', 'bits', integer(0, name === 'event' || name === 'statusByte' ? 0xff : REGISTER_BITS), bits);
+    const change = (value: number): number => (on ? value | bits : value & ~bits);
+    const { registers } = firmware;
+    port.act(() => {
+      if (name === 'statusByte') registers.deviceBits = change(registers.deviceBits) & ~RQS;
+      else if (name === 'event') registers.standard.event = change(registers.standard.event);
+      else registers[name].set(change(registers[name].condition));
+      firmware.outputChanged();
+    });
+  },
+  watch(values$, next) {
+    port.lifetime.add(values$.subscribe((value) => port.act(() => next(value))));
+  },
+});
+
+/**
+ * Defines an IEEE 488.2 device that speaks SCPI: common commands, status registers, SRQ and an error queue, plus your
+ * commands. For a device with a state, give a function: it is called for each address, and at each power-on.
+ */
+export function scpiInstrument(definition?: ScpiDefinition | ((device: ScpiDevice) => ScpiDefinition)): Instrument {
+  const fixed = typeof definition === 'function' ? definition : check(definition);
+  return instrument((port) => {
+    const firmware = new ScpiFirmware(port);
+    const { identity, handlers } = typeof fixed === 'function' ? check(fixed(deviceOf(firmware, port))) : fixed;
+    firmware.handlers = new HeaderTable([...handlers, ...compile(commonCommands(identity, firmware.registers))]);
+    return firmware;
+  });
+}
