@@ -1,0 +1,97 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MAX_DELAY } from '../../driver/check.js';
+import type { Outcome } from '../../driver/contract.js';
+import { failed, succeeded } from '../../driver/outcome.js';
+import { joinBytes } from '../../ieee488/bytes.js';
+import { Status } from '../../ieee488/status.js';
+import type { Procedure } from '../../protocols/rpc/messages.js';
+import type { Struct, Values } from '../../protocols/rpc/xdr.js';
+import { DeviceError } from '../../protocols/vxi11/procedures.js';
+import { type Failure, gatewayFailure } from './faults.js';
+import type { Channel, Session } from './session.js';
+
+/** The shortest `io_timeout`. Gateways disagree on what 0 means. */
+export const BRIEF = 25;
+/** Milliseconds that an answer may take beyond its `io_timeout`. */
+export const GRACE = 1500;
+const PAUSE = 20;
+
+export const pause = (): Promise<void> => sleep(PAUSE, undefined, { ref: false });
+
+type Common = 'lid' | 'ioTimeout' | 'lockTimeout';
+type BusCall = Readonly<Record<Common, 'uint'>> & Struct;
+type Answer = { readonly error: 'uint' } & Struct;
+
+/** A job or an exchange under way: its time, and what it has done so far. */
+export class Attempt {
+  readonly session: Session;
+  /** A read takes only what is ready. */
+  readonly impatient: boolean;
+  readonly pieces: Uint8Array[] = [];
+  ibsta: number = Status.CMPL | Status.CIC;
+  sent = 0;
+  value = 0;
+  eoi: boolean | undefined;
+  uncertain = false;
+  aborted = false;
+  /** Set while a read is at the gateway. */
+  onAbort: (() => void) | undefined;
+  readonly #deadline: number;
+
+  constructor(session: Session, timeout: number) {
+    this.session = session;
+    this.impatient = timeout === 0;
+    this.#deadline = performance.now() + timeout;
+  }
+
+  get expired(): boolean {
+    return performance.now() >= this.#deadline;
+  }
+
+  abort(): void {
+    if (this.aborted) return;
+    this.aborted = true;
+    this.onAbort?.();
+  }
+
+  /** One call on the bus with the time that is left, but at most `longest`. */
+  async once<A extends BusCall, R extends Answer>(
+    { client, lid }: Channel,
+    procedure: Procedure<A, R>,
+    args: Omit<Values<A>, Common>,
+    longest = MAX_DELAY,
+  ): Promise<Values<R>> {
+    const ioTimeout = Math.min(Math.max(Math.ceil(this.#deadline - performance.now()), BRIEF), longest);
+    const all = { lid, ioTimeout, lockTimeout: 0, ...args } as Values<A>;
+    const results = await this.session.call(client, procedure, all, ioTimeout + GRACE);
+    if (results.error === DeviceError.INVALID_LINK) throw this.session.lose(new Error('it has forgotten a link'));
+    return results;
+  }
+
+  /** A call that must succeed. It waits here for another client's lock, so that one limit covers both waits. */
+  async call<A extends BusCall, R extends Answer>(
+    channel: Channel,
+    procedure: Procedure<A, R>,
+    args: Omit<Values<A>, Common>,
+  ): Promise<Values<R>> {
+    for (;;) {
+      const results = await this.once(channel, procedure, args);
+      if (results.error === DeviceError.NONE) return results;
+      if (results.error !== DeviceError.LOCKED) throw gatewayFailure(results.error);
+      await this.awaitLock();
+    }
+  }
+
+  async awaitLock(): Promise<void> {
+    if (this.expired) throw gatewayFailure(DeviceError.LOCKED);
+    await pause();
+    if (this.aborted && this.sent === 0) throw gatewayFailure(DeviceError.ABORTED);
+  }
+
+  outcome(failure: Failure | undefined): Outcome {
+    const { sent, value, eoi, uncertain } = this;
+    const ibsta = this.ibsta | (failure?.timedOut ? Status.TIMO : 0);
+    const parts = { ibsta, sent, value, eoi, uncertain, data: joinBytes(this.pieces) };
+    return failure ? failed(failure.fault, parts) : succeeded(parts);
+  }
+}

@@ -1,0 +1,104 @@
+import type { Exchange, Write } from '../../driver/contract.js';
+import { lower } from '../../driver/lower.js';
+import { type Address, formatAddress, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
+import { Command } from '../../ieee488/messages.js';
+import { Status } from '../../ieee488/status.js';
+import { Core, DeviceError } from '../../protocols/vxi11/procedures.js';
+import type { Attempt } from './attempt.js';
+import { failedWith, Failure, incapable } from './faults.js';
+import type { Gateway } from './open.js';
+import { read, type Source } from './read.js';
+import type { Channel } from './session.js';
+import { checkAddress, checkWrite, SMALL_PIECE } from './small.js';
+import { pieceSizeOf, write } from './write.js';
+
+type Of<K extends Exchange['kind']> = Extract<Exchange, { kind: K }>;
+type Addressed = Exclude<Exchange, Of<'transfer' | 'serialPoll'>>;
+
+/** Device operations, on device links. */
+export class Devices {
+  readonly #gateway: Gateway;
+  readonly #surplus = new Map<string, Source['surplus']>();
+
+  constructor(gateway: Gateway) {
+    this.#gateway = gateway;
+  }
+
+  exchange(attempt: Attempt, exchange: Exchange): Promise<void> {
+    if (exchange.kind === 'transfer') return this.#transfer(attempt, exchange);
+    if (exchange.kind === 'serialPoll') return this.#serialPoll(attempt, exchange.address);
+    return this.#command(attempt, exchange);
+  }
+
+  async #transfer(attempt: Attempt, exchange: Of<'transfer'>): Promise<void> {
+    const { small, abortable } = this.#gateway;
+    const key = formatAddress(exchange.address);
+    if (small && exchange.write) checkWrite(exchange.write);
+    const channel = await this.#channelTo(exchange.address);
+    if (exchange.write) {
+      this.#surplus.delete(key);
+      await this.#write(attempt, channel, exchange.address, exchange.write);
+    }
+    if (!exchange.read) return;
+    const surplus = this.#surplus.get(key) ?? {};
+    this.#surplus.set(key, surplus);
+    await read(attempt, { channel, surplus, abortable, small }, exchange.read);
+  }
+
+  async #write(attempt: Attempt, channel: Channel, address: Address, message: Write): Promise<void> {
+    try {
+      await write(
+        attempt,
+        channel,
+        message,
+        Math.min(pieceSizeOf(channel), this.#gateway.small ? SMALL_PIECE : Infinity),
+      );
+    } catch (thrown) {
+      if (attempt.sent > 0 || !(await this.#showsAbsence(thrown, address))) throw thrown;
+      attempt.uncertain = false;
+      throw new Failure({ code: 'ENOL' });
+    }
+  }
+
+  /** VXI-11 has no error for a missing listener. Where the bus cannot be probed, an I/O error at the start is the sign. */
+  async #showsAbsence(thrown: unknown, { primary, secondary }: Address): Promise<boolean> {
+    const { bus, capabilities } = this.#gateway;
+    if (!failedWith(thrown, DeviceError.IO) && !failedWith(thrown, DeviceError.NOT_ACCESSIBLE)) return false;
+    if (!bus || !capabilities.findListeners) return true;
+    const sad = secondary === undefined ? NO_SAD : SECONDARY_BASE + secondary;
+    return !(await bus.hasListener(primary, sad).catch(() => true));
+  }
+
+  async #serialPoll(attempt: Attempt, address: Address): Promise<void> {
+    const { bus, watcher } = this.#gateway;
+    const channel = await this.#channelTo(address);
+    attempt.ibsta |= Status.SRQI;
+    try {
+      const { stb } = await attempt.call(channel, Core.readStb, { flags: 0 });
+      attempt.pieces.push(Uint8Array.of(stb));
+      if (watcher && !(await watcher.requestRemains(stb))) attempt.ibsta &= ~Status.SRQI;
+    } catch (thrown) {
+      // An HP E2050 leaves the bus in serial poll mode.
+      if (failedWith(thrown, DeviceError.TIMEOUT)) await bus?.tidy([Command.SPD, Command.UNT]);
+      throw thrown;
+    }
+  }
+
+  async #command(attempt: Attempt, exchange: Addressed): Promise<void> {
+    const { bus } = this.#gateway;
+    const { kind, addresses } = exchange;
+    if (kind === 'clear') for (const address of addresses) this.#surplus.delete(formatAddress(address));
+    if (bus && (kind === 'remote' || addresses.length > 1)) return bus.perform(attempt, lower(exchange, bus.address));
+    if (kind === 'remote')
+      throw incapable("This gateway's remote call also locks every front panel. Any write puts a device in remote.");
+    if (kind === 'trigger' && addresses.length > 1)
+      throw incapable('This gateway cannot trigger several devices at once. Call trigger() on each.');
+    if (this.#gateway.small) addresses.forEach(checkAddress);
+    for (const address of addresses) await attempt.call(await this.#channelTo(address), Core[kind], { flags: 0 });
+  }
+
+  #channelTo(address: Address): Channel | Promise<Channel> {
+    if (this.#gateway.small) checkAddress(address);
+    return this.#gateway.channels.to(address);
+  }
+}

@@ -1,0 +1,50 @@
+import type { Write } from '../../driver/contract.js';
+import type { Address } from '../../ieee488/address.js';
+import { toText } from '../../ieee488/bytes.js';
+import { incapable } from './faults.js';
+
+// A small gateway, such as Kofen's PoE adapter, has only write, read and clear. It does wrong in silence what it
+// cannot do, so the refusals are made here.
+
+/** It announces 1024, but keeps a length in one byte. */
+export const SMALL_PIECE = 255;
+
+const SPACE = /[\t-\r ]/;
+const TEXT = /[\t\n\r -~]/;
+
+export function checkAddress({ primary, secondary }: Address): void {
+  if (secondary !== undefined)
+    throw incapable('This gateway ignores a secondary address, and would reach another device. Use a primary one.');
+  if (primary === 0)
+    throw incapable('This gateway takes address 0 for itself or its default device. Give the device another.');
+}
+
+/** Where the last byte that matters ends; undefined if the message is not text with blocks of a stated length. */
+function endOfContent(message: string): number | undefined {
+  let end = 0;
+  for (let at = 0; at < message.length;) {
+    const character = message.charAt(at++);
+    if (character === '"' || character === "'") {
+      const closing = message.indexOf(character, at);
+      if (closing >= 0) at = closing + 1;
+    } else if (character === '#' && /\d/.test(message.charAt(at))) {
+      const length = message.slice(at + 1, at + 1 + Number(message.charAt(at)));
+      if (message.charAt(at) === '0') return undefined;
+      if (/^\d+$/.test(length)) at = Math.min(at + 1 + length.length + Number(length), message.length);
+    } else if (!TEXT.test(character)) return undefined;
+    if (!SPACE.test(character)) end = at;
+  }
+  return end;
+}
+
+/** The gateway strips the white space that ends a message, and sends CR LF in its place, with no EOI. */
+export function checkWrite({ data, eoi }: Write): void {
+  if (!eoi) return;
+  const message = toText(data);
+  const end = endOfContent(message);
+  if (end && !SPACE.test(message.charAt(end - 1)) && message.length - end < SMALL_PIECE) return;
+  throw incapable(
+    'This gateway replaces the white space that ends a message with CR LF, which would corrupt this one. ' +
+      'Send it with { eoi: false }, which leaves the bytes alone, or use a full gateway.',
+  );
+}

@@ -1,0 +1,132 @@
+import { connect, type Socket } from 'node:net';
+import { isLeft } from 'fp-ts/lib/Either.js';
+import { MAX_DELAY } from '../../driver/check.js';
+import { Accept, encodeCall, parseReply, type Procedure } from './messages.js';
+import { RecordReader } from './records.js';
+import { decode, type Struct, type Values } from './xdr.js';
+
+/** A call that is past its limit lives on for as long as its reply grows this often, in milliseconds. */
+const PROGRESS_INTERVAL = 500;
+const TCP_KEEPALIVE = 10_000;
+/** Every socket reads into this, and is done with it before the next read. */
+const INPUT = Buffer.allocUnsafe(64 * 1024);
+
+/** The server did not carry out a call. The connection is still good. */
+export class RpcRefusal extends Error {
+  /** One of `Accept`, or undefined if the call was denied. */
+  readonly status: number | undefined;
+
+  constructor(status: number | undefined) {
+    const name = Object.entries(Accept).find(([, value]) => value === status)?.[0];
+    super(`the call was refused with ${name ?? 'a denial'}`);
+    this.status = status;
+  }
+}
+
+/** A call got no answer in time, and may yet be carried out. */
+export class RpcSilence extends Error {}
+
+export interface ClientOptions {
+  readonly host: string;
+  readonly port: number;
+  /** The longest reply, in bytes. */
+  readonly recordLimit: number;
+  /** Called once if the connection fails or ends by anything but `close`, before its calls fail. */
+  readonly onLost?: (cause: Error) => void;
+}
+
+interface Pending {
+  readonly struct: Struct;
+  readonly resolve: (results: Values<Struct>) => void;
+  readonly reject: (error: Error) => void;
+  timer: NodeJS.Timeout;
+}
+
+/** An ONC RPC client on TCP. It may be called while it connects, and never keeps the process alive. */
+export class RpcClient {
+  readonly socket: Socket;
+  readonly #options: ClientOptions;
+  readonly #records: RecordReader;
+  readonly #pending = new Map<number, Pending>();
+  #xid = 0;
+  #ended: Error | undefined;
+
+  constructor(options: ClientOptions) {
+    const { host, port } = options;
+    this.#options = options;
+    this.#records = new RecordReader(options.recordLimit);
+    const onread = { buffer: INPUT, callback: (length: number) => this.#receive(INPUT.subarray(0, length)) };
+    this.socket = connect({ host, port, onread, noDelay: true, keepAlive: true, keepAliveInitialDelay: TCP_KEEPALIVE })
+      .on('error', (error) => this.#lose(error))
+      .on('end', () => this.#lose(new Error('the other side closed the connection')))
+      .on('close', () => this.#lose(new Error('the connection was closed')))
+      .unref();
+  }
+
+  /** No reply within `limit` milliseconds ends the connection, since all later calls would wait behind this one. */
+  call<A extends Struct, R extends Struct>(
+    procedure: Procedure<A, R>,
+    args: Values<A>,
+    limit: number,
+  ): Promise<Values<R>> {
+    if (this.#ended) return Promise.reject(this.#ended);
+    const xid = (this.#xid = (this.#xid + 1) >>> 0);
+    return new Promise((resolve, reject) => {
+      this.socket.write(encodeCall(xid, procedure, args));
+      const timer = setTimeout(() => this.#expire(xid, limit), Math.min(limit, MAX_DELAY)).unref();
+      this.#pending.set(xid, { struct: procedure.results, resolve: resolve as Pending['resolve'], reject, timer });
+    });
+  }
+
+  close(cause = new Error('the connection was closed')): void {
+    this.#ended ??= cause;
+    this.socket.destroy();
+    for (const { timer, reject } of this.#pending.values()) {
+      clearTimeout(timer);
+      reject(cause);
+    }
+    this.#pending.clear();
+  }
+
+  /** It never gives up at the first look: after a busy spell, timers run before the reply that waits is read. */
+  #expire(xid: number, limit: number, before = -1): void {
+    const call = this.#pending.get(xid);
+    const come = this.#records.pending;
+    if (!call) return;
+    if (come <= before) this.#lose(new RpcSilence(`no answer came within ${limit + PROGRESS_INTERVAL} ms`));
+    else call.timer = setTimeout(() => this.#expire(xid, limit, come), PROGRESS_INTERVAL).unref();
+  }
+
+  #receive(piece: Buffer): boolean {
+    const records = this.#records.push(piece);
+    if (isLeft(records)) this.#garbled(records.left);
+    else for (const record of records.right) this.#answer(record);
+    return true;
+  }
+
+  #answer(record: Buffer): void {
+    const header = parseReply(record);
+    if (isLeft(header)) return this.#garbled(header.left);
+    const { xid, status, next } = header.right;
+    const call = this.#pending.get(xid);
+    if (!call) return;
+    if (status === Accept.SUCCESS) {
+      const results = decode(call.struct, record, next);
+      if (isLeft(results)) return this.#garbled(results.left);
+      call.resolve(results.right.values);
+    } else call.reject(new RpcRefusal(status));
+    clearTimeout(call.timer);
+    this.#pending.delete(xid);
+  }
+
+  #garbled(why: string): void {
+    this.#lose(new Error(`the answer is not the expected ONC RPC: ${why}`));
+  }
+
+  #lose(cause: Error): void {
+    if (this.#ended) return;
+    this.#ended = cause;
+    this.#options.onLost?.(cause);
+    this.close(cause);
+  }
+}
