@@ -23,7 +23,7 @@ export interface Handler {
 export const handle = <A extends Struct, R extends Struct>(
   procedure: Procedure<A, R>,
   run: (args: Values<A>) => NoInfer<Values<R> | Promise<Values<R>>>,
-): Handler => ({ procedure, run: run as Handler['run'] });
+): Handler => ({ procedure, run: (args) => run(args as Values<A>) });
 
 /** The reply to a record, as a record; undefined if it is no call. All the handlers belong to one program. */
 export async function answer(handlers: readonly Handler[], record: Buffer): Promise<Buffer | undefined> {
