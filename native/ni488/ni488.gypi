@@ -1,1 +1,33 @@
-{ 'targets': [] }
+{
+  'conditions': [
+    ['OS!="win"', {
+      'targets': [
+        {
+          'target_name': 'ni488',
+          'type': 'shared_library',
+          'includes': ['library.gypi'],
+          'sources': ['src/ugpib.c', 'src/ni4882.c', 'src/esp488.c'],
+        },
+      ],
+    }],
+    ['with_tests==1 and OS=="linux"', {
+      'targets': [
+        {
+          'target_name': 'linux_gpib_variant',
+          'type': 'shared_library',
+          'includes': ['library.gypi'],
+          'sources': [
+            'linux-gpib/configuration.c',
+            'linux-gpib/descriptors.c',
+            'linux-gpib/settings.c',
+            'linux-gpib/signals.c',
+            'linux-gpib/transfers.c',
+            'linux-gpib/wait.c',
+          ],
+          'ldflags': ['-Wl,--wrap=recv'],
+          'cflags': ['-U_FORTIFY_SOURCE'],
+        },
+      ],
+    }],
+  ],
+}

@@ -1,0 +1,124 @@
+// ESP-488's `dv` calls and the routines of ni4882.h.
+import { catchError, concatMap, map, type Observable, of, throwError } from 'rxjs';
+import type { CallResult, ManualCalls } from '../../board/api.js';
+import { receiveSetup, sendSetup } from '../../driver/lower.js';
+import { type Address, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
+import { badArgument, GpibError } from '../../ieee488/errors.js';
+import { Command, listenBytes, talkBytes } from '../../ieee488/messages.js';
+import { Status } from '../../ieee488/status.js';
+import { Timeout, timeoutMilliseconds } from '../../ieee488/timeouts.js';
+import type { Reply, Request } from '../../protocols/ni488/wire.js';
+import type { Descriptor } from './descriptor.js';
+import { asGpibError, counted, plain } from './replies.js';
+
+const { UNL, UNT, SPE, SPD, SDC, GET } = Command;
+
+type Setup = (board: Address, device: Address) => number[];
+type Body = (calls: ManualCalls, commands: Uint8Array) => Observable<Reply>;
+
+const addressOf = (pad: number, sad: number): Address =>
+  sad === NO_SAD ? { primary: pad } : { primary: pad, secondary: sad - SECONDARY_BASE };
+
+/** The primary address is in the low byte, and the secondary, or 0, in the next. */
+function unpack(operation: string, packed: number): Address {
+  const address = addressOf(packed & 0xff, packed >> 8);
+  if ([address.primary, address.secondary ?? 0].every((part) => part >= 0 && part <= MAX_ADDRESS)) return address;
+  throw badArgument(operation, `0x${(packed >>> 0).toString(16)} is not a packed address, such as 22 or 0x6316.`);
+}
+
+/** Keeps the bus for the body, which gets the command bytes that address the device. */
+function addressing(
+  descriptor: Descriptor,
+  request: Request,
+  setup: Setup,
+  body: Body,
+  timeout?: number,
+): Observable<Reply> {
+  const device = unpack(request.call, request.first);
+  const { shared, settings } = descriptor;
+  const ownAddress = (calls: ManualCalls): Observable<Address> =>
+    shared
+      .ask(calls, 'ibpad')
+      .pipe(concatMap((pad) => shared.ask(calls, 'ibsad').pipe(map((sad) => addressOf(pad.value, sad.value)))));
+  return descriptor.turn(
+    (calls) => ownAddress(calls).pipe(concatMap((board) => body(calls, Uint8Array.from(setup(board, device))))),
+    { ...settings, ibtmo: timeout ?? settings.ibtmo },
+  );
+}
+
+/** ESP-488 reports a timeout of its own bus traffic as EBUS. */
+const timeoutAsBusError = <T>(source: Observable<T>): Observable<T> =>
+  source.pipe(
+    catchError((thrown) => {
+      const error = asGpibError(thrown);
+      return throwError(() => (error.ibsta & Status.TIMO ? new GpibError('EBUS', { ibsta: error.ibsta }) : error));
+    }),
+  );
+
+const afterAddressing =
+  (transfer: (calls: ManualCalls) => Observable<CallResult<Uint8Array | undefined>>): Body =>
+  (calls, commands) =>
+    calls.ibcmd(commands).pipe(
+      timeoutAsBusError,
+      concatMap(() => transfer(calls)),
+      map(counted),
+    );
+
+const commandsAlone: Body = (calls, commands) => calls.ibcmd(commands).pipe(timeoutAsBusError, map(plain));
+
+const sending =
+  (...command: number[]): Setup =>
+  (board, device) => [...sendSetup(board, [device]), ...command];
+
+const pollSetup: Setup = (board, device) => [UNL, ...listenBytes(board), SPE, ...talkBytes(device)];
+
+/** The poll is closed whatever happens, and the first failure is the one reported. */
+const serialPoll: Body = (calls, commands) => {
+  const closing = calls.ibcmd(Uint8Array.of(SPD, UNT));
+  return calls.ibcmd(commands).pipe(
+    concatMap(() => calls.ibrd(1)),
+    catchError((error: unknown) =>
+      closing.pipe(
+        catchError(() => of(undefined)),
+        concatMap(() => throwError(() => error)),
+      ),
+    ),
+    concatMap(({ value }) => closing.pipe(map(({ ibsta }) => ({ ibsta, ibcnt: 1, value: value[0] })))),
+  );
+};
+
+const reportingSrq = (descriptor: Descriptor, level: Observable<boolean>, ifReleased: number): Observable<Reply> =>
+  level.pipe(
+    concatMap((asserted) =>
+      descriptor
+        .status()
+        .pipe(map(({ ibsta }) => ({ ibsta: ibsta | (asserted ? 0 : ifReleased), value: Number(asserted) }))),
+    ),
+  );
+
+export const ROUTINES: Readonly<Record<string, (descriptor: Descriptor, request: Request) => Observable<Reply>>> = {
+  dvclr: (descriptor, request) => addressing(descriptor, request, sending(SDC), commandsAlone),
+  dvtrg: (descriptor, request) => addressing(descriptor, request, sending(GET), commandsAlone),
+  dvwrt: (descriptor, request) =>
+    addressing(
+      descriptor,
+      request,
+      sending(),
+      afterAddressing((calls) => calls.ibwrt(request.data)),
+    ),
+  dvrd: (descriptor, request) =>
+    addressing(
+      descriptor,
+      request,
+      receiveSetup,
+      afterAddressing((calls) => calls.ibrd(request.second)),
+    ),
+  dvrsp: (descriptor, request) =>
+    addressing(descriptor, request, pollSetup, serialPoll, Timeout.T100ms).pipe(timeoutAsBusError),
+  spoll: (descriptor, request) => addressing(descriptor, request, pollSetup, serialPoll),
+  testsrq: (descriptor) => reportingSrq(descriptor, descriptor.shared.board.testSrq(), 0),
+  waitsrq(descriptor) {
+    const timeout = timeoutMilliseconds(descriptor.settings.ibtmo);
+    return reportingSrq(descriptor, descriptor.shared.board.waitSrq({ timeout }), Status.TIMO);
+  },
+};

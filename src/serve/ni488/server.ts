@@ -1,0 +1,85 @@
+import { once } from 'node:events';
+import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { createServer, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { isLeft } from 'fp-ts/lib/Either.js';
+import { Subscription } from 'rxjs';
+import type { Board } from '../../board/api.js';
+import { GpibError } from '../../ieee488/errors.js';
+import { encodeReply, RequestReader } from '../../protocols/ni488/wire.js';
+import { Dispatcher, type Listeners, MAX_DESCRIPTORS } from './dispatcher.js';
+
+/** A descriptor takes one connection, and one more for each call under way at once. */
+const MAX_CONNECTIONS = 4 * MAX_DESCRIPTORS;
+/** Node cuts a socket's path short without a word, at 103 bytes on macOS. */
+const MAX_FOLDER = 80;
+
+export interface Ni488Server {
+  /** The socket, which only this user can reach. A program finds it through `SOCKET_VARIABLE`. */
+  readonly path: string;
+  /** Ends every call under way and removes the socket. The boards stay open. */
+  close(): Promise<void>;
+}
+
+/** Answers a connection's requests in turn. Its end cancels the call under way and closes the descriptor that it opened. */
+function converse(socket: Socket, dispatcher: Dispatcher, { onError }: Listeners): void {
+  const reader = new RequestReader();
+  const lifetime = new Subscription();
+  let busy = false;
+  const hangUp = (reason: string): void => {
+    onError?.(new GpibError('EDVR', { operation: 'A call of the C library', reason }));
+    socket.destroy();
+  };
+  socket.on('data', (chunk) => {
+    if (busy) return hangUp('A request came before the reply to the last one.');
+    const request = reader.push(chunk);
+    if (isLeft(request)) return hangUp(request.left);
+    if (!request.right) return;
+    busy = true;
+    const call = dispatcher.answer(request.right, lifetime).subscribe((reply) => {
+      busy = false;
+      if (!socket.write(encodeReply(reply))) socket.pause();
+    });
+    lifetime.add(call);
+  });
+  socket.on('drain', () => socket.resume());
+  socket.on('error', () => socket.destroy());
+  socket.on('close', () => lifetime.unsubscribe());
+}
+
+/**
+ * Offers boards to programs that use the C library, under lower-case names such as `gpib0`. It takes over each board's
+ * `ibtmo`, `ibeos` and `ibeot`.
+ */
+export async function serveNi488(
+  boards: Readonly<Record<string, Board>>,
+  listeners: Listeners = {},
+): Promise<Ni488Server> {
+  const parent = resolve(tmpdir());
+  const folder = mkdtempSync(join(Buffer.byteLength(parent) > MAX_FOLDER ? '/tmp' : parent, 'rx-gpib-'));
+  const path = join(folder, 'socket');
+  const dispatcher = new Dispatcher(boards, listeners);
+  const sockets = new Set<Socket>();
+  const server = createServer((socket) => {
+    sockets.add(socket);
+    socket.on('close', () => sockets.delete(socket));
+    converse(socket, dispatcher, listeners);
+  });
+  server.maxConnections = MAX_CONNECTIONS;
+  const remove = (): void => rmSync(folder, { recursive: true, force: true });
+  const close = async (): Promise<void> => {
+    server.close();
+    remove();
+    await Promise.all([...sockets].map((socket) => new Promise((closed) => socket.destroy().on('close', closed))));
+  };
+  try {
+    await once(server.listen(path), 'listening');
+    chmodSync(path, 0o600);
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  server.on('error', (cause) => listeners.onError?.(new GpibError('EDVR', { reason: cause.message, cause })));
+  return { path, close };
+}
