@@ -1,0 +1,179 @@
+import type { Decoder } from 'io-ts';
+import type * as t from 'io-ts';
+import { map, type Observable } from 'rxjs';
+import { checkOptions, checkValue, show, text } from '../../driver/check.js';
+import { badArgument } from '../../ieee488/errors.js';
+import { decodeReply } from '../../scpi/decode.js';
+import type { Chunk, Device } from '../api.js';
+import { checkAddress, checkMessage, isCodec } from '../arguments.js';
+import { exclusive } from '../exclusive.js';
+import { operate, type Plan } from '../operate.js';
+import {
+  CHUNK_OPTIONS,
+  DEFAULTS,
+  DEVICE_OPTIONS,
+  MAX_TRANSFER,
+  OPERATION_OPTIONS,
+  type Settings,
+  SRQ_OPTIONS,
+} from '../options.js';
+import type { Procedure } from '../runtime/task.js';
+import type { Scope } from '../scope.js';
+import { readStatusByte } from '../srq/serial-poll.js';
+import { serviceRequests } from '../srq/service-requests.js';
+import { queryOnSrq, whenComplete } from '../srq/srq-operations.js';
+import { receiveBlock, receiveChunks } from './blocks.js';
+import { receive, textOf, write } from './messages.js';
+import { Session } from './session.js';
+import type { DeviceState } from './state.js';
+
+type Steps<T> = (session: Session, emit: (value: T) => void) => Procedure<T | undefined>;
+
+/** What sets a kind of operation apart, besides its steps. */
+interface Kind extends Pick<Plan<unknown>, 'claim' | 'emits'> {
+  readonly options: t.Props;
+}
+
+const IN_TURN: Kind = { options: OPERATION_OPTIONS, claim: 'turn' };
+const OVERTAKING: Kind = { options: OPERATION_OPTIONS, claim: 'overtaking' };
+const ON_SRQ: Kind = { options: SRQ_OPTIONS, claim: 'turn' };
+const IN_CHUNKS: Kind = { options: CHUNK_OPTIONS, claim: 'turn', emits: 'pieces' };
+
+function* banningPolls<T>({ device }: Session, steps: Procedure<T>): Procedure<T> {
+  device.pollBans++;
+  try {
+    return yield* steps;
+  } finally {
+    device.pollBans--;
+  }
+}
+
+/** The command and `*OPC` as one message, so that nothing can come between them. */
+function withCompletion(command: unknown): string {
+  const given = checkValue('whenComplete', 'The command', text, command);
+  if (/#\d/.test(given)) return `${given};*OPC`;
+  let end = given.length;
+  while (end > 0 && ' \t\r\n;'.includes(given.charAt(end - 1))) end--;
+  return end === 0 ? '*OPC' : `${given.slice(0, end)};*OPC`;
+}
+
+function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): Device {
+  const { address } = device;
+  const devices = [device];
+
+  const operation = <T>(
+    name: string,
+    kind: Kind,
+    options: unknown,
+    check: (settings: Settings) => Steps<T>,
+  ): Observable<T> =>
+    operate(scope, name, address, (): Plan<T> => {
+      const settings = options === undefined ? defaults : { ...defaults, ...checkOptions(name, kind.options, options) };
+      const steps = check(settings);
+      return {
+        claim: kind.claim,
+        emits: kind.emits,
+        devices,
+        run: (running, emit) => {
+          const session = new Session(running, device, settings);
+          return settings.poll ? steps(session, emit) : banningPolls(session, steps(session, emit));
+        },
+      };
+    });
+
+  /** An operation that gives text, and whose last arguments are a codec, options, both or neither. */
+  function decoding(
+    name: string,
+    kind: Kind,
+    [first, second]: unknown[],
+    check: (settings: Settings) => (session: Session) => Procedure<Uint8Array>,
+  ): Observable<never> {
+    const codec = isCodec(first) ? (first as Decoder<string, never>) : undefined;
+    return operation(name, kind, codec || first === undefined ? second : first, (settings) => {
+      if (!codec && first !== undefined && second !== undefined) throw notACodec(name, first);
+      const steps = check(settings);
+      return function* (session) {
+        const reply = textOf(yield* steps(session), settings.readTermination);
+        return codec ? decodeReply(codec, reply, { operation: name, address }) : (reply as never);
+      };
+    });
+  }
+
+  const querying = (
+    name: string,
+    kind: Kind,
+    command: unknown,
+    rest: unknown[],
+    steps: typeof queryOnSrq,
+  ): Observable<never> =>
+    decoding(name, kind, rest, ({ writeTermination }) => {
+      const query = checkMessage(name, command, writeTermination);
+      return (session) => steps(session, query);
+    });
+
+  const chunks = (
+    name: string,
+    options: unknown,
+    query: (settings: Settings) => Uint8Array | undefined,
+  ): Observable<Chunk> =>
+    operation<Chunk>(name, IN_CHUNKS, options, (settings) => {
+      const message = query(settings);
+      return ({ operation: running }, emit) =>
+        receiveChunks(new Session(running, device, { ...settings, maxLength: MAX_TRANSFER }), message, emit);
+    });
+
+  const command =
+    (name: 'clear' | 'trigger' | 'remote' | 'local', kind: Kind): Device['clear'] =>
+    (options) =>
+      operation<undefined>(name, kind, options, () => (session) => session.command(name));
+
+  return {
+    address,
+    serviceRequests$: serviceRequests(scope, device).pipe(map(({ status }) => status)),
+    write: (data, options) =>
+      operation<undefined>('write', IN_TURN, options, ({ writeTermination }) => {
+        const message = checkMessage('write', data, writeTermination);
+        return (session) => write(session, message);
+      }),
+    read: (...rest: unknown[]) => decoding('read', IN_TURN, rest, () => (session) => receive(session)),
+    readBytes: (options) => operation<Uint8Array>('readBytes', IN_TURN, options, () => (session) => receive(session)),
+    query: (data: unknown, ...rest: unknown[]) => querying('query', IN_TURN, data, rest, receive),
+    queryOnSrq: (data: unknown, ...rest: unknown[]) => querying('queryOnSrq', ON_SRQ, data, rest, queryOnSrq),
+    whenComplete: (data, options) =>
+      operation<undefined>('whenComplete', IN_TURN, options, ({ writeTermination }) => {
+        const message = checkMessage('whenComplete', withCompletion(data), writeTermination);
+        return (session) => whenComplete(session, message);
+      }),
+    queryBlock: <T>(data: unknown, codec: Decoder<Uint8Array, T>, options: unknown) =>
+      operation<T>('queryBlock', IN_TURN, options, ({ writeTermination }) => {
+        const query = checkMessage('queryBlock', data, writeTermination);
+        if (!isCodec(codec)) throw notACodec('queryBlock', codec);
+        return function* (session) {
+          return decodeReply(codec, yield* receiveBlock(session, query, codec), { operation: 'queryBlock', address });
+        };
+      }),
+    readChunks: (options) => chunks('readChunks', options, () => undefined),
+    queryChunks: (data, options) =>
+      chunks('queryChunks', options, ({ writeTermination }) => checkMessage('queryChunks', data, writeTermination)),
+    serialPoll: (options) =>
+      operation('serialPoll', OVERTAKING, options, () => (session) => readStatusByte(session.operation, device)),
+    clear: command('clear', OVERTAKING),
+    trigger: command('trigger', OVERTAKING),
+    remote: command('remote', IN_TURN),
+    local: command('local', IN_TURN),
+    exclusive: (body) => exclusive(scope, device, (section) => deviceHandle(section, device, defaults), body),
+  };
+}
+
+const notACodec = (name: string, value: unknown): Error =>
+  badArgument(name, `${show(value)} is not a codec. Pass one such as scpi.number, before the options.`);
+
+export function openDevice(scope: Scope, address: unknown, options: unknown): Device {
+  const checked = checkAddress('device', address);
+  const { localOnClose = false, poll = true, ...given } = checkOptions('device', DEVICE_OPTIONS, options);
+  const device = scope.core.deviceAt(checked);
+  device.opened = true;
+  device.localOnClose ||= localOnClose;
+  if (!poll) device.pollBans++;
+  return deviceHandle(scope, device, { ...DEFAULTS, ...given });
+}

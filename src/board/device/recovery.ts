@@ -1,0 +1,123 @@
+import { clock } from '../../driver/time.js';
+import { sameBytes } from '../../ieee488/bytes.js';
+import { Status } from '../../ieee488/status.js';
+import type { Procedure } from '../runtime/task.js';
+import { lastByte, type Session } from './session.js';
+import type { OwedReply } from './state.js';
+
+/** The least that a query waits for an owed reply, and how long a reply may pause before it counts as stopped. */
+const LEAST_WAIT = 50;
+/** The most that a write spends on the rest of a reply that is ready. */
+const WRITE_ALLOWANCE = 20;
+const DROP_SIZE = 2 ** 20;
+
+type Dropped = 'ended' | 'silent' | 'flowing';
+
+/** Discards one reply. It waits for it until `waitUntil`, and gives up on one that still flows at `giveUp`. */
+function* drop(session: Session, owed: OwedReply, waitUntil: number, giveUp: number): Procedure<Dropped> {
+  const read = { count: DROP_SIZE, terminator: lastByte(owed.termination) };
+  for (let until = waitUntil; ;) {
+    const outcome = yield* session.listen(read, Math.min(until, giveUp));
+    if (session.took(owed, outcome)) return 'ended';
+    session.operation.check(outcome);
+    const flowing = outcome.data.length > 0 || outcome.uncertain === true;
+    if (flowing && clock() >= giveUp) return 'flowing';
+    if (flowing) until = Math.max(until, clock() + LEAST_WAIT);
+    else if (clock() >= Math.min(until, giveUp)) return 'silent';
+  }
+}
+
+function* dropOrFail(session: Session, owed: OwedReply, waitUntil: number): Procedure<Dropped> {
+  const dropped = yield* drop(session, owed, waitUntil, waitUntil + session.settings.timeout);
+  if (dropped !== 'flowing') return dropped;
+  const reason = 'The device is still sending the reply to an abandoned operation. Try again, or call clear().';
+  throw session.operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
+}
+
+/** Discards the surplus replies that are ready now, and forgets the others. */
+function* dropSurplus(session: Session): Procedure<void> {
+  const { device, settings } = session;
+  while (device.surplus > 0) {
+    device.surplus--;
+    const owed = session.owe(undefined, settings.readTermination);
+    owed.until = clock();
+    const dropped = yield* dropOrFail(session, owed, clock());
+    device.owed = undefined;
+    if (dropped === 'ended') continue;
+    device.surplus = 0;
+    device.nextReplySuspect ||= owed.begun === 'yes';
+  }
+}
+
+/** What all messages begin with. It says whether anything is left to recover from. */
+function* beforeMessage(session: Session): Procedure<boolean> {
+  const { device, settings, operation } = session;
+  if (!session.guarded) {
+    device.forgetReplies();
+    return false;
+  }
+  if (device.halfMessage) {
+    const reason = 'An earlier write stopped part-way, so the device may hold half a message. Call clear() first.';
+    throw operation.error({ code: 'EABO', reason }, { address: device.address });
+  }
+  if (device.owed && endedUnnoticed(session, device.owed)) device.owed = undefined;
+  if (device.owed && (device.owed.wantsClear || settings.recover === 'clear')) yield* session.command('clear');
+  return device.owed !== undefined || device.surplus > 0;
+}
+
+/** A read timed out for want of the `readTermination` that this operation has. */
+const endedUnnoticed = ({ settings: { readTermination } }: Session, owed: OwedReply): boolean =>
+  readTermination !== '' && !owed.binary && owed.termination === '' && owed.ending.endsWith(readTermination);
+
+export const isRetry = ({ device: { owed } }: Session, message: Uint8Array): boolean =>
+  owed?.message !== undefined && sameBytes(owed.message, message);
+
+/** Makes sure that the next reply answers this message. */
+export function* beforeQuery(session: Session, message: Uint8Array): Procedure<void> {
+  const { device } = session;
+  if (!(yield* beforeMessage(session))) return;
+  const { owed } = device;
+  const retry = isRetry(session, message);
+  if (retry && owed?.begun === 'no') return;
+  if (owed) {
+    const dropped = yield* dropOrFail(session, owed, Math.max(retry ? 0 : owed.until, clock() + LEAST_WAIT));
+    if (dropped === 'silent' && retry && owed.begun === 'perhaps') {
+      owed.begun = 'no';
+      return;
+    }
+    device.nextReplySuspect = dropped === 'silent' && (device.nextReplySuspect || owed.begun === 'yes');
+    device.owed = undefined;
+  }
+  yield* dropSurplus(session);
+}
+
+/** A write never waits for a reply, but drops what is there and could never be emitted. */
+export function* beforeWrite(session: Session): Procedure<void> {
+  const { device } = session;
+  if (!(yield* beforeMessage(session))) return;
+  const { owed } = device;
+  if (!owed) yield* dropSurplus(session);
+  if (!owed || owed.begun === 'no') return;
+  const dropped = yield* drop(session, owed, clock(), clock() + WRITE_ALLOWANCE);
+  // If a reply that flowed before the write is silent after it, the device has dropped it.
+  if (dropped === 'flowing') owed.begun = 'perhaps';
+  else if (dropped === 'silent' && owed.begun === 'perhaps') owed.begun = 'no';
+  else device.owed = undefined;
+  device.nextReplySuspect ||= dropped === 'silent' && owed.begun === 'yes';
+}
+
+/** A read collects a late reply, but not the tail of one. */
+export function* beforeRead(session: Session): Procedure<void> {
+  const { device, operation } = session;
+  if (!session.guarded) device.forgetReplies();
+  const { owed } = device;
+  if (!owed || owed.begun === 'no') return;
+  if (!endedUnnoticed(session, owed)) {
+    yield* operation.takeCharge();
+    if ((yield* dropOrFail(session, owed, clock() + operation.remaining())) === 'silent') {
+      const reason = 'The rest of a half-read reply, which has to be dropped first, did not come. Call clear().';
+      throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
+    }
+  }
+  device.owed = undefined;
+}

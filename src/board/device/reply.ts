@@ -1,0 +1,191 @@
+import type { Outcome, Read } from '../../driver/contract.js';
+import { timedOut } from '../../driver/outcome.js';
+import { clock } from '../../driver/time.js';
+import { joinBytes, quote } from '../../ieee488/bytes.js';
+import { Status } from '../../ieee488/status.js';
+import { MAX_TRANSFER } from '../options.js';
+import type { Procedure } from '../runtime/task.js';
+import { beforeQuery, beforeRead, isRetry } from './recovery.js';
+import { lastByte, type Session } from './session.js';
+import type { OwedReply } from './state.js';
+
+const excusingTimeout = (outcome: Outcome): Outcome =>
+  outcome.ibsta & Status.TIMO && !outcome.uncertain ? { ...outcome, fault: undefined } : outcome;
+
+/** One reply on its way in, with the query that asks for it if there is one. */
+export class Reply {
+  length = 0;
+  ended = false;
+  readonly #session: Session;
+  #pieces: Uint8Array[] = [];
+  #unsent: Uint8Array | undefined;
+  #owed: OwedReply | undefined;
+  #termination: string;
+  #binary = false;
+  #addressed = false;
+  #isSurplus = false;
+
+  readonly #traced: boolean;
+
+  constructor(session: Session, query?: Uint8Array, traced = true) {
+    this.#traced = traced;
+    this.#session = session;
+    this.#unsent = query;
+    this.#termination = session.settings.readTermination;
+  }
+
+  /** Recovers from what an abandoned operation left, and takes the bus. */
+  static *begin(session: Session, query?: Uint8Array, { housekeeping = false } = {}): Procedure<Reply> {
+    yield* query ? beforeQuery(session, query) : beforeRead(session);
+    yield* session.takeTurn();
+    return new Reply(session, query, !housekeeping);
+  }
+
+  /** Changes what ends the reply besides EOI. Within a block, nothing does. */
+  endAt(termination: string): void {
+    this.#termination = termination;
+    this.#binary = true;
+    if (this.#owed) Object.assign(this.#owed, { termination, binary: true });
+  }
+
+  /** Sends the query on its own. Otherwise it goes out with the first read. */
+  *ask(): Procedure<OwedReply | undefined> {
+    const query = this.#unsent;
+    if (query) this.#asked(query, yield* this.#session.transfer(query));
+    return this.#owed;
+  }
+
+  /** Reads up to `count` more bytes. With `mayPause`, a timeout is a fault only if nothing came. */
+  *read(count: number, mayPause = false): Procedure<void> {
+    const session = this.#session;
+    const { operation, settings } = session;
+    if (this.#unsent && settings.delay > 0) {
+      yield* this.ask();
+      yield* operation.offTheClock(operation.sleep(settings.delay));
+    }
+    const query = this.#unsent;
+    const outcome = yield* session.transfer(query, this.#request(count));
+    if (query) this.#asked(query, outcome);
+    this.#addressed = true;
+    this.#take(mayPause && outcome.data.length > 0 ? excusingTimeout(outcome) : outcome);
+  }
+
+  /** Reads up to `count` more bytes. A talker that has none within the time has ended. */
+  *readIfAny(count: number, time: number): Procedure<void> {
+    const outcome = excusingTimeout(yield* this.#session.transfer(undefined, this.#request(count), time));
+    this.#take(outcome);
+    if (outcome.data.length === 0 && !this.ended) this.end();
+  }
+
+  /** Reads to the reply's end. */
+  *readRest(): Procedure<Uint8Array> {
+    while (!this.ended) yield* this.read(this.room());
+    return this.whole();
+  }
+
+  /** Reads to the reply's end with the bus open to others, for a device that may be busy. */
+  *readPatiently(): Procedure<Uint8Array> {
+    const session = this.#session;
+    const { operation } = session;
+    yield* this.ask();
+    if (session.settings.delay > 0) yield* operation.offTheClock(operation.sleep(session.settings.delay));
+    while (this.length === 0 && !this.ended) {
+      const outcome = yield* session.listen(this.#request(this.room()), operation.deadline);
+      const failed = outcome.uncertain === true || (outcome.data.length === 0 && operation.remaining() <= 0);
+      this.#take(failed && !outcome.fault ? timedOut(outcome) : outcome);
+    }
+    return yield* this.readRest();
+  }
+
+  /** How many bytes to ask for: one more than `maxLength` allows, so that a reply of just that length can end. */
+  room(): number {
+    return Math.min(this.#session.settings.maxLength - this.length + 1, MAX_TRANSFER);
+  }
+
+  /** The bytes so far. */
+  bytes(): Uint8Array {
+    const bytes = joinBytes(this.#pieces);
+    this.#pieces = [bytes];
+    return bytes;
+  }
+
+  /** Forgets the bytes so far, for a reader that passes them on. */
+  forget(): void {
+    this.#pieces = [];
+    this.length = 0;
+  }
+
+  /** The bytes of a reply that has ended. */
+  whole(): Uint8Array {
+    const bytes = joinBytes(this.#pieces);
+    if (this.#traced) this.#session.operation.recorder?.carried(undefined, bytes);
+    return bytes;
+  }
+
+  refuseIfLonger(length: number): void {
+    const { operation, settings } = this.#session;
+    if (length <= settings.maxLength) return;
+    const reason = `The reply is longer than maxLength, ${settings.maxLength} bytes. Raise that, or read it with queryChunks().`;
+    throw operation.error({ code: 'EABO', reason }, { data: this.bytes() });
+  }
+
+  /** Counts the reply as read although the device marked no end. */
+  end(): void {
+    const { device, operation } = this.#session;
+    const suspect = device.nextReplySuspect;
+    this.ended = true;
+    device.written = device.nextReplySuspect = false;
+    if (this.#isSurplus) device.surplus--;
+    if (!suspect) device.owed = undefined;
+    else if (this.#owed) Object.assign(this.#owed, { begun: 'no', ending: '' });
+    if (!suspect) return;
+    const data = this.bytes();
+    const reason = `${quote(data, 40)} may be the end of an earlier reply that stopped half-way. Try again, or call clear().`;
+    throw operation.error({ code: 'EABO', reason, transient: true }, { data });
+  }
+
+  #request(count: number): Read {
+    return { count, terminator: lastByte(this.#termination), resume: this.#addressed };
+  }
+
+  #owe(message: Uint8Array | undefined): OwedReply {
+    this.#owed = this.#session.owe(message, this.#termination);
+    this.#owed.binary = this.#binary;
+    return this.#owed;
+  }
+
+  #asked(query: Uint8Array, outcome: Outcome): void {
+    const session = this.#session;
+    this.#unsent = undefined;
+    if (this.#traced) session.operation.recorder?.carried(query.subarray(0, outcome.sent));
+    // A link that was lost may have delivered the query although it could not say so.
+    if (!outcome.fault || outcome.sent >= query.length || outcome.fault.code === 'EDVR') {
+      if (session.device.owed && isRetry(session, query)) session.device.surplus++;
+      this.#owe(query);
+    }
+    session.checkWrite(query, outcome);
+  }
+
+  /** A bare read continues the reply that is owed, or else is owed one once a write or its first bytes say so. */
+  #adopt({ data, uncertain }: Outcome): OwedReply | undefined {
+    const { device } = this.#session;
+    if (!device.owed && !device.written && data.length === 0 && !uncertain) return undefined;
+    this.#isSurplus = !device.owed && !device.written && device.surplus > 0;
+    if (device.owed && device.written) device.surplus++;
+    const earlier = device.owed;
+    const owed = this.#owe(earlier?.message);
+    owed.until = Math.max(owed.until, earlier?.until ?? 0, clock());
+    device.written = false;
+    return owed;
+  }
+
+  #take(outcome: Outcome): void {
+    const session = this.#session;
+    const owed = this.#owed ?? this.#adopt(outcome);
+    if (outcome.data.length > 0) this.#pieces.push(outcome.data);
+    this.length += outcome.data.length;
+    if (owed && session.took(owed, outcome)) this.end();
+    if (outcome.fault) session.checkRead(outcome, this.bytes());
+    this.refuseIfLonger(this.length);
+  }
+}

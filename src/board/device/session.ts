@@ -1,0 +1,144 @@
+import type { Link, Outcome, Read } from '../../driver/contract.js';
+import { timedOut } from '../../driver/outcome.js';
+import { clock } from '../../driver/time.js';
+import { quote, toText } from '../../ieee488/bytes.js';
+import { Status } from '../../ieee488/status.js';
+import type { Operation } from '../operation.js';
+import type { Settings } from '../options.js';
+import type { Procedure } from '../runtime/task.js';
+import type { DeviceState, OwedReply } from './state.js';
+
+/** The longest that a read which makes way keeps the bus, for back ends that cannot abort one. */
+const LISTEN_SLICE = 50;
+const KEPT_ENDING = 16;
+
+export const lastByte = (termination: string): number | undefined =>
+  termination ? termination.charCodeAt(termination.length - 1) : undefined;
+
+/** One operation's dealings with one device. Each transfer leaves the device's state true, however it ends. */
+export class Session {
+  constructor(
+    readonly operation: Operation,
+    readonly device: DeviceState,
+    readonly settings: Settings,
+  ) {
+    operation.timeout = settings.timeout;
+  }
+
+  get guarded(): boolean {
+    return this.settings.recover !== 'none';
+  }
+
+  /** Takes the bus, after leaving the device alone for as long as it needs. */
+  *takeTurn(): Procedure<Link> {
+    const { operation, settings } = this;
+    const rest = settings.pace > 0 ? Math.min(settings.pace, this.device.lastUsed + settings.pace - clock()) : 0;
+    if (rest > 0) {
+      operation.leaveBus();
+      yield* operation.offTheClock(operation.sleep(rest));
+    }
+    return yield* operation.takeCharge();
+  }
+
+  *command(kind: 'clear' | 'trigger' | 'remote' | 'local'): Procedure<undefined> {
+    const { operation, device } = this;
+    yield* this.takeTurn();
+    const outcome = yield* operation.exchange({ kind, addresses: [device.address], timeout: operation.timeout });
+    device.lastUsed = clock();
+    operation.check(outcome);
+    if (kind === 'clear') device.cleared();
+    return undefined;
+  }
+
+  /** Writes, reads or both, within the operation's time. */
+  *transfer(data: Uint8Array | undefined, read?: Read, timeout = this.operation.remaining()): Procedure<Outcome> {
+    if (timeout <= 0) return timedOut();
+    const write = data && { data, eoi: this.settings.eoi };
+    const outcome = yield* this.operation.exchange({
+      kind: 'transfer',
+      address: this.device.address,
+      write,
+      read,
+      timeout,
+    });
+    this.device.lastUsed = clock();
+    return outcome;
+  }
+
+  /** Reads for a while, with the bus open to others. A read that was only cut short is no fault. */
+  *listen(read: Read, until: number): Procedure<Outcome> {
+    const { operation, device } = this;
+    if (operation.scope.bus.wanted) operation.leaveBus();
+    yield* operation.takeCharge('patient');
+    const timeout = operation.scope.bus.contended ? 0 : Math.max(0, Math.min(LISTEN_SLICE, until - clock()));
+    const outcome = yield* operation.exchange(
+      { kind: 'transfer', address: device.address, read, timeout },
+      timeout > 0,
+    );
+    device.lastUsed = clock();
+    return outcome.fault?.code === 'EABO' ? { ...outcome, fault: undefined } : outcome;
+  }
+
+  /** Notes whether a write may have left the device with the start of the message. */
+  noteHalfMessage(message: Uint8Array, { sent, fault, uncertain }: Outcome): boolean {
+    const half = fault !== undefined && sent < message.length && (sent > 0 || uncertain === true);
+    this.device.halfMessage ||= half;
+    return half;
+  }
+
+  /** Throws if the outcome's write did not deliver the whole message. */
+  checkWrite(message: Uint8Array, outcome: Outcome): void {
+    const { sent, fault, uncertain } = outcome;
+    if (!fault || sent >= message.length) return;
+    if (!this.noteHalfMessage(message, outcome))
+      this.operation.check(outcome, this.#onTimeout(outcome, 'The device did not take the message'));
+    const reason =
+      `The write stopped after ${uncertain ? 'an unknown part' : sent} of ${message.length} bytes, so the device may hold ` +
+      `half a message. Call clear() before writing again.${fault.reason ? ` ${fault.reason}` : ''}`;
+    const transient = this.guarded ? false : undefined;
+    throw this.operation.error({ ...fault, reason }, { ibsta: outcome.ibsta, ibcnt: sent, transient });
+  }
+
+  /** From now on the device owes a reply, to this message if it is known. */
+  owe(message: Uint8Array | undefined, termination: string): OwedReply {
+    const wantsClear = this.settings.recover === 'clear';
+    return (this.device.owed = {
+      message,
+      until: this.operation.deadline,
+      termination,
+      wantsClear,
+      begun: 'no',
+      ending: '',
+    });
+  }
+
+  /** Notes what a read took of the owed reply, and says whether that was its end. */
+  took(owed: OwedReply, { data, uncertain, ibsta, eoi }: Outcome): boolean {
+    const end = (ibsta & (Status.END | Status.ERR)) === Status.END;
+    if (end && (eoi === true || owed.termination.length <= 1)) return true;
+    if (data.length > 0) owed.begun = 'yes';
+    else if (uncertain && owed.begun === 'no') owed.begun = 'perhaps';
+    const kept = -Math.max(KEPT_ENDING, owed.termination.length);
+    owed.ending = (owed.ending + toText(data.subarray(kept))).slice(kept);
+    return end && (owed.ending.endsWith(owed.termination) || data.at(-1) !== lastByte(owed.termination));
+  }
+
+  /** Throws if the read failed. `data` is all that came of the reply. */
+  checkRead(outcome: Outcome, data: Uint8Array): void {
+    if (!outcome.fault) return;
+    const unfinished =
+      `The reply began ${quote(data, 40)} but did not end within ${this.operation.timeout} ms. ` +
+      'If the device sends no EOI, set readTermination; otherwise allow more time.';
+    const details = this.#onTimeout(outcome, 'No reply came');
+    this.operation.check(outcome, {
+      ...details,
+      ...(details.reason && data.length > 0 && { reason: unfinished }),
+      data,
+      ibcnt: data.length,
+    });
+  }
+
+  #onTimeout({ ibsta }: Outcome, what: string): { reason?: string } {
+    return ibsta & Status.TIMO ? { reason: this.operation.timedOutReason(what) } : {};
+  }
+}

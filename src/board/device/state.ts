@@ -1,0 +1,68 @@
+import type { Address } from '../../ieee488/address.js';
+import type { Operation } from '../operation.js';
+
+/** The enable registers that a wait for SRQ may add a bit to. */
+export type Register = '*SRE' | '*ESE';
+export type Masks = Partial<Record<Register, number>>;
+
+/** A reply that was asked for and has not been read to its end. */
+export interface OwedReply {
+  /** The query, as long as sending it again asks for the same reply. */
+  message: Uint8Array | undefined;
+  /** When the query's time runs out. */
+  until: number;
+  termination: string;
+  /** It is a block, so its last bytes say nothing of its end. */
+  binary?: boolean;
+  /** The query asked for `recover: 'clear'`. */
+  readonly wantsClear: boolean;
+  /** Whether its start has been taken from the bus. */
+  begun: 'no' | 'perhaps' | 'yes';
+  /** The last few bytes taken. */
+  ending: string;
+  /** The user's masks when the query was sent, so that its retry need not ask for them. */
+  masks?: Masks;
+}
+
+/** What the board knows about one address. All its handles share it. */
+export class DeviceState {
+  /** It was opened with `device()`, so the SRQ service may poll it. */
+  opened = false;
+  /** How many handles and operations have said `poll: false`. */
+  pollBans = 0;
+  localOnClose = false;
+  lastUsed = -Infinity;
+
+  /** The device holds the start of a message whose write failed. */
+  halfMessage = false;
+  owed: OwedReply | undefined;
+  /** How many more replies may come because a query was sent again. */
+  surplus = 0;
+  /** A `write` has gone out since the last reply, so a `read` may be its query's second half. */
+  written = false;
+  /** A reply stopped half-way and a new message went out: what comes next may be either's. */
+  nextReplySuspect = false;
+
+  /** The registers that hold a bit of ours which is still to be taken out. */
+  readonly unrestored = new Map<Register, { readonly users: number; readonly ours: number }>();
+  /** How many waits for SRQ the device has ended. */
+  answers = 0;
+  /** The operation that is waiting for this device's SRQ. */
+  waiting: Operation | undefined;
+
+  constructor(readonly address: Address) {}
+
+  forgetReplies(): void {
+    this.owed = undefined;
+    this.surplus = 0;
+    this.written = this.nextReplySuspect = false;
+  }
+
+  /** A device clear has emptied the device's input and output. */
+  cleared(): void {
+    this.halfMessage = false;
+    this.forgetReplies();
+    const reason = 'The device was cleared while this operation waited for it.';
+    this.waiting?.stop(this.waiting.error({ code: 'EABO', reason }));
+  }
+}

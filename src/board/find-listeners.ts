@@ -1,0 +1,30 @@
+import { type Address, ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../ieee488/address.js';
+import { HOUSEKEEPING_TIMEOUT, type Operation } from './operation.js';
+import type { Procedure } from './runtime/task.js';
+
+function* listens(operation: Operation, pad: number, sad: number): Procedure<boolean> {
+  const outcome = yield* operation.perform({ calls: [{ name: 'ibln', pad, sad }], timeout: HOUSEKEEPING_TIMEOUT });
+  // On a bus with no device at all, nobody takes even the command bytes.
+  return outcome.fault?.code !== 'ENOL' && operation.check(outcome, { address: { primary: pad } }).value !== 0;
+}
+
+/** Most devices ignore secondary addresses and so answer at all of them: those are tried only where the primary is silent. */
+function* listenersAt(operation: Operation, primary: number): Procedure<Address[]> {
+  if (yield* listens(operation, primary, NO_SAD)) return [{ primary }];
+  const found: Address[] = [];
+  if (!(yield* listens(operation, primary, ALL_SAD))) return found;
+  for (let secondary = 0; secondary <= MAX_ADDRESS; secondary++)
+    if (yield* listens(operation, primary, SECONDARY_BASE + secondary)) found.push({ primary, secondary });
+  return found;
+}
+
+export function* findListeners(operation: Operation, primaries: readonly number[]): Procedure<Address[]> {
+  const found: Address[] = [];
+  operation.timeout = HOUSEKEEPING_TIMEOUT;
+  for (const primary of primaries) {
+    const link = yield* operation.takeCharge();
+    if (primary !== link.address.primary) found.push(...(yield* listenersAt(operation, primary)));
+    operation.leaveBus();
+  }
+  return found;
+}

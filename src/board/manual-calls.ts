@@ -1,0 +1,174 @@
+import type * as t from 'io-ts';
+import { defer, map, type Observable } from 'rxjs';
+import { accepting, checkValue, integer, numberWhere } from '../driver/check.js';
+import type { Call, Outcome, Setting } from '../driver/contract.js';
+import { ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../ieee488/address.js';
+import { Eos, matchesEos } from '../ieee488/eos.js';
+import { ALL_STATUS_BITS, Status } from '../ieee488/status.js';
+import { Timeout, timeoutMilliseconds } from '../ieee488/timeouts.js';
+import type { CallResult, ManualCalls } from './api.js';
+import { checkData } from './arguments.js';
+import { close } from './close.js';
+import { type Core, INITIAL_SETTINGS } from './core.js';
+import { operate } from './operate.js';
+import type { Operation } from './operation.js';
+import { MAX_TRANSFER } from './options.js';
+import type { Procedure } from './runtime/task.js';
+import type { Scope } from './scope.js';
+import { ibwait } from './waits.js';
+
+const secondary = integer(SECONDARY_BASE, SECONDARY_BASE + MAX_ADDRESS);
+const secondaryOr = (...others: number[]): t.Type<number> =>
+  numberWhere(`${others.join(', ')} or ${secondary.name}`, (value) => others.includes(value) || secondary.is(value));
+const bitsOf = (description: string, bits: number): t.Type<number> =>
+  numberWhere(description, (value) => Number.isInteger(value) && value >= 0 && value <= bits && (value & ~bits) === 0);
+const onOrOff = accepting(
+  'a boolean or a whole number',
+  (value): value is number | boolean => typeof value === 'boolean' || Number.isInteger(value),
+);
+
+const NUMBERS = {
+  ibeos: bitsOf('a byte and any of Eos.REOS, Eos.XEOS and Eos.BIN', Eos.REOS | Eos.XEOS | Eos.BIN | 0xff),
+  ibpad: integer(0, MAX_ADDRESS),
+  ibppc: secondaryOr(0),
+  ibrd: integer(0, MAX_TRANSFER),
+  ibrsv: integer(0, 0xff),
+  ibsad: secondaryOr(NO_SAD),
+  ibtmo: integer(Timeout.TNONE, Timeout.T1000s),
+  ibwait: bitsOf('a mask of Status bits other than ERR', ALL_STATUS_BITS & ~Status.ERR),
+};
+
+/** The call's one argument as a number; any call without a range of its own takes on or off. */
+function checkArgument(name: string, value: unknown): number {
+  const range = (NUMBERS as Partial<Record<string, t.Type<number>>>)[name];
+  return range
+    ? checkValue(name, 'The argument', range, value)
+    : checkValue(name, 'The argument', onOrOff, value)
+      ? 1
+      : 0;
+}
+
+/** With XEOS each EOS byte goes with EOI, so the data is written in pieces that end there. */
+function writes(data: Uint8Array, { ibeos, ibeot }: Core['settings']): Call[] {
+  const calls: Call[] = [];
+  let start = 0;
+  for (let index = 0; ibeos & Eos.XEOS && index < data.length; index++) {
+    if (!matchesEos(data[index] ?? 0, ibeos)) continue;
+    calls.push({ name: 'ibwrt', data: data.subarray(start, index + 1), eoi: true });
+    start = index + 1;
+  }
+  if (start < data.length) calls.push({ name: 'ibwrt', data: data.subarray(start), eoi: ibeot !== 0 });
+  return calls;
+}
+
+/** How a checked call is carried out, and what it makes of the outcome. */
+interface Recipe<T> {
+  readonly calls: (settings: Core['settings']) => Call[];
+  readonly value: (outcome: Outcome, core: Core) => T;
+  readonly sent?: Uint8Array;
+}
+
+function* carryOut<T>(operation: Operation, recipe: Recipe<T>): Procedure<CallResult<T>> {
+  const { core, name } = operation;
+  operation.timeout = timeoutMilliseconds(core.settings.ibtmo);
+  yield* operation.takeBus();
+  const timeout = (operation.timeout = timeoutMilliseconds(core.settings.ibtmo));
+  const calls = recipe.calls(core.settings);
+  const outcome = yield* operation.perform({ calls: calls.length > 0 ? calls : [{ name: 'status' }], timeout });
+  const ibsta = outcome.ibsta | core.latched$.value;
+  const ibcnt = name === 'ibcmd' ? outcome.value : outcome.sent + outcome.data.length;
+  if (name === 'ibrd' || name === 'ibwrt') core.unlatch(Status.DCAS);
+  operation.recorder?.carried(recipe.sent?.subarray(0, ibcnt), outcome.data);
+  const halfSent = name === 'ibwrt' && (outcome.sent > 0 || outcome.uncertain === true);
+  operation.check(outcome, { ibsta, ibcnt, transient: halfSent ? false : undefined });
+  return { ibsta, ibcnt, value: recipe.value(outcome, core) };
+}
+
+const nothing = (): undefined => undefined;
+const valueOf = ({ value }: Outcome): number => value;
+
+export function manualCalls(scope: Scope, root: Scope): ManualCalls {
+  const call = <T>(name: string, check: () => Recipe<T>): Observable<CallResult<T>> =>
+    operate(scope, name, undefined, () => {
+      const recipe = check();
+      return { run: (operation) => carryOut(operation, recipe) };
+    });
+  const withArgument =
+    <T>(name: string, recipe: (argument: number) => Recipe<T>) =>
+    (argument: unknown): Observable<CallResult<T>> =>
+      call(name, () => recipe(checkArgument(name, argument)));
+  const plain =
+    <T>(name: 'iblines' | 'ibloc' | 'ibrpp' | 'ibsic', value: Recipe<T>['value']) =>
+    (): Observable<CallResult<T>> =>
+      call(name, () => ({ calls: () => [{ name }], value }));
+  const driverSetting = (name: Setting): ((argument: unknown) => Observable<CallResult<number>>) =>
+    withArgument(name, (value) => ({ calls: () => [{ name, value }], value: valueOf }));
+  const ownSetting = (name: keyof Core['settings']): ((argument: unknown) => Observable<CallResult<number>>) =>
+    withArgument(name, (value) => ({
+      calls: () => [],
+      value: (_outcome, { settings }) => {
+        const previous = settings[name];
+        settings[name] = value;
+        return previous;
+      },
+    }));
+  const sending = (name: string, data: unknown, calls: typeof writes): Observable<CallResult> =>
+    call(name, () => {
+      const sent = checkData(name, data);
+      return { sent, calls: (settings) => (sent.length > 0 ? calls(sent, settings) : []), value: nothing };
+    });
+  const restore = withArgument('ibonl', () => ({
+    calls: () => [{ name: 'ibonl' }],
+    value: (_outcome, core) => {
+      core.settings = { ...INITIAL_SETTINGS };
+      core.inChargeOf = undefined;
+      core.unlatch(Status.DTAS | Status.DCAS);
+      return undefined;
+    },
+  }));
+  const takeOffline = defer(() =>
+    scope.core.closing || scope.ended
+      ? restore(1)
+      : close(root).pipe(map(() => ({ ibsta: Status.CMPL, ibcnt: 0, value: undefined }))),
+  );
+
+  return {
+    ibcac: withArgument('ibcac', (value) => ({ calls: () => [{ name: 'ibcac', value }], value: nothing })),
+    ibcmd: (commands) => sending('ibcmd', commands, (data) => [{ name: 'ibcmd', data }]),
+    ibeos: ownSetting('ibeos'),
+    ibeot: ownSetting('ibeot'),
+    ibgts: withArgument('ibgts', (value) => ({
+      calls: ({ ibeos }) => [{ name: 'ibgts', value, eos: ibeos & ~Eos.XEOS }],
+      value: nothing,
+    })),
+    ibist: driverSetting('ibist'),
+    iblines: plain('iblines', valueOf),
+    ibln: (pad, sad = NO_SAD) =>
+      call('ibln', () => {
+        checkValue('ibln', 'pad', NUMBERS.ibpad, pad);
+        checkValue('ibln', 'sad', secondaryOr(ALL_SAD, NO_SAD), sad);
+        return { calls: () => [{ name: 'ibln', pad, sad }], value: ({ value }) => value !== 0 };
+      }),
+    ibloc: plain('ibloc', nothing),
+    ibonl: (online) => (online === 0 || online === false ? takeOffline : restore(online)),
+    ibpad: driverSetting('ibpad'),
+    ibppc: driverSetting('ibppc'),
+    ibrd: withArgument('ibrd', (count) => ({
+      calls: ({ ibeos }) => (count > 0 ? [{ name: 'ibrd', count, eos: ibeos & ~Eos.XEOS }] : []),
+      value: ({ data }) => data,
+    })),
+    ibrpp: plain('ibrpp', valueOf),
+    ibrsc: driverSetting('ibrsc'),
+    ibrsv: driverSetting('ibrsv'),
+    ibsad: driverSetting('ibsad'),
+    ibsic: plain('ibsic', nothing),
+    ibsre: driverSetting('ibsre'),
+    ibtmo: ownSetting('ibtmo'),
+    ibwait: (mask) =>
+      operate(scope, 'ibwait', undefined, () => {
+        checkArgument('ibwait', mask);
+        return { detached: true, run: (operation) => ibwait(operation, mask) };
+      }),
+    ibwrt: (data) => sending('ibwrt', data, writes),
+  };
+}

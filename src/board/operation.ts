@@ -1,0 +1,204 @@
+import { filter } from 'rxjs';
+import type { Abort, Done, Exchange, Job, Link, Outcome } from '../driver/contract.js';
+import { commands, lower } from '../driver/lower.js';
+import { NO_ABORT } from '../driver/outcome.js';
+import { clock, now } from '../driver/time.js';
+import { type Address, sameAddress } from '../ieee488/address.js';
+import { badArgument, type ErrorDetails, GpibError } from '../ieee488/errors.js';
+import { Command } from '../ieee488/messages.js';
+import { Status } from '../ieee488/status.js';
+import { explain } from './connection.js';
+import type { Core } from './core.js';
+import { DEFAULTS } from './options.js';
+import { Recorder } from './recorder.js';
+import type { BusClaim } from './runtime/bus-lock.js';
+import { type Procedure, Task } from './runtime/task.js';
+import type { Scope } from './scope.js';
+
+/** The limit on work that the user did not time: taking charge of the bus, and cleaning up. */
+export const HOUSEKEEPING_TIMEOUT = 1000;
+
+/** One run of an operation: its hold on the bus, its clock and its record for the trace. */
+export class Operation extends Task {
+  readonly core: Core;
+  /** Present while someone subscribes to `trace$`. */
+  recorder: Recorder | undefined;
+  timeout: number = DEFAULTS.timeout;
+  #deadline: number | undefined;
+  #hasBus = false;
+  #link: Link | undefined;
+
+  constructor(
+    readonly scope: Scope,
+    readonly name: string,
+    public address: Address | undefined,
+    /** A stream that lasts until it is unsubscribed, and completes when its scope ends. */
+    readonly endless = false,
+  ) {
+    super(scope.core.executor);
+    this.core = scope.core;
+  }
+
+  /** The milliseconds left. The clock starts at the first call. */
+  remaining(): number {
+    if (this.#deadline !== undefined) return this.#deadline - clock();
+    this.#deadline = clock() + this.timeout;
+    return this.timeout;
+  }
+
+  get deadline(): number {
+    return this.#deadline ?? clock() + this.timeout;
+  }
+
+  allowAtLeast(milliseconds: number): void {
+    this.#deadline = Math.max(this.deadline, clock() + milliseconds);
+  }
+
+  resetClock(): void {
+    this.#deadline = undefined;
+  }
+
+  /** Keeps a wait that is not the instrument's doing off the clock. */
+  *offTheClock(wait: Procedure<unknown>): Procedure<void> {
+    const start = clock();
+    yield* wait;
+    if (this.#deadline !== undefined) this.#deadline += clock() - start;
+  }
+
+  /** The link, once it is open. A lost one gets the operation's timeout to come back. */
+  *online(): Procedure<Link> {
+    const { connection } = this.core;
+    if (connection.link) return connection.link;
+    try {
+      const link = yield* this.first(
+        connection.link$.pipe(filter(Boolean)),
+        connection.established ? this.timeout : Infinity,
+      );
+      if (link) return link;
+    } catch (failure) {
+      throw this.error(failure);
+    }
+    throw this.lostLink();
+  }
+
+  lostLink(): GpibError {
+    const { message } = explain(this.core.connection.trouble, { operation: 'Reaching it' });
+    return new GpibError('EDVR', { ...this.#details(), reason: `The link is down. ${message}`, transient: true });
+  }
+
+  *takeBus(claim: BusClaim = 'normal'): Procedure<Link> {
+    const { bus } = this.scope;
+    if (!this.#hasBus && !bus.tryTake()) {
+      const turn = this.until(bus.turn(claim));
+      yield* claim === 'patient' ? turn : this.offTheClock(turn);
+    }
+    this.#hasBus = true;
+    this.#link = this.core.connection.link ?? (yield* this.online());
+    this.record();
+    return this.#link;
+  }
+
+  /** As `takeBus`, for a device operation: the first of those on a link puts the bus in order. */
+  *takeCharge(claim: BusClaim = 'normal'): Procedure<Link> {
+    const link = yield* this.takeBus(claim);
+    if (this.core.inChargeOf === link) return link;
+    if (!link.exchange) yield* this.#putBusInOrder();
+    this.core.inChargeOf = link;
+    return link;
+  }
+
+  leaveBus(): void {
+    if (this.#hasBus) this.scope.bus.release();
+    this.#hasBus = false;
+  }
+
+  /** Has the link carry out calls. The operation holds the bus. */
+  *perform(job: Job, addresses: readonly Address[] = []): Procedure<Outcome> {
+    const link = this.#heldLink();
+    const start = this.recorder ? now() : 0;
+    const outcome = yield* this.finish<Outcome>((done) => link.perform(job, done));
+    this.recorder?.addJob(job, addresses, outcome, start);
+    return outcome;
+  }
+
+  /** Has the link carry out a device operation. One that `makesWay` is aborted when another operation wants the bus. */
+  *exchange(exchange: Exchange, makesWay = false): Procedure<Outcome> {
+    const link = this.#heldLink();
+    const { bus } = this.scope;
+    const start = this.recorder ? now() : 0;
+    const outcome = yield* this.finish<Outcome>((done) => {
+      const abort = this.#begin(link, exchange, done);
+      if (makesWay) bus.makeWay = abort;
+      return exchange.kind === 'serialPoll' ? NO_ABORT : abort;
+    });
+    bus.makeWay = undefined;
+    if (!makesWay || outcome.data.length > 0) this.recorder?.addExchange(exchange, outcome, start);
+    return outcome;
+  }
+
+  /** The outcome if it is a success; else its fault is thrown. */
+  check(outcome: Outcome, details: ErrorDetails = {}): Outcome {
+    const { fault, ibsta, data } = outcome;
+    if (!fault) return outcome;
+    if (fault.code === 'EABO' && !(ibsta & Status.TIMO)) this.throwIfStopped();
+    const reason = ibsta & Status.TIMO ? this.timedOutReason() : undefined;
+    throw this.error(fault, { ibsta, data, ibcnt: data.length || outcome.sent, reason, ...details });
+  }
+
+  timedOutReason(what = 'It was not done'): string {
+    return `${what} within ${this.timeout} ms. Check that the device is on and knows the command, or allow more time.`;
+  }
+
+  /** A driver's fault as this operation's error. */
+  error(fault: unknown, details: ErrorDetails = {}): Error {
+    return fault === this.stopped && this.stopped ? this.stopped : explain(fault, { ...this.#details(), ...details });
+  }
+
+  /** Passes on a failure that has no subscriber to go to. */
+  warn(error: unknown): void {
+    this.core.warnings$.next(explain(error, this.#details()));
+  }
+
+  /** Begins the record for the trace, if anyone wants it. */
+  record(): void {
+    if (this.core.trace$.observed) this.recorder ??= new Recorder();
+  }
+
+  /** Sends `trace$` what was recorded since the last report. */
+  report(error?: unknown): void {
+    const { trace$ } = this.core;
+    if (trace$.observed) trace$.next((this.recorder ?? new Recorder()).event(this.name, this.address, error));
+    this.recorder = undefined;
+  }
+
+  #details(): ErrorDetails {
+    return { operation: this.name, address: this.address };
+  }
+
+  #heldLink(): Link {
+    if (this.#link && this.#link === this.core.connection.link) return this.#link;
+    throw this.lostLink();
+  }
+
+  #begin(link: Link, exchange: Exchange, done: Done): Abort {
+    if (link.exchange) return link.exchange(exchange, done);
+    const addresses = 'address' in exchange ? [exchange.address] : exchange.addresses;
+    if (addresses.some((address) => sameAddress(address, link.address)))
+      throw badArgument(this.name, "That is the board's own address. Give the instrument another.", link.address);
+    return link.perform(lower(exchange, link.address), done);
+  }
+
+  *#putBusInOrder(): Procedure<void> {
+    const timeout = HOUSEKEEPING_TIMEOUT;
+    const { ibsta } = this.check(yield* this.perform({ calls: [{ name: 'status' }], timeout }));
+    const inCharge = (ibsta & Status.CIC) !== 0;
+    const calls = [...(inCharge ? [] : [{ name: 'ibsic' } as const]), { name: 'ibsre', value: 1 } as const];
+    const outcome = yield* this.perform({ calls, timeout });
+    if (outcome.fault?.code !== 'ESAC') this.check(outcome);
+    else if (!inCharge) throw this.error({ code: 'ECIC' }, { ibsta });
+    if (!inCharge) return;
+    // A program that ended during a serial poll leaves every device answering with its status byte.
+    const ending = yield* this.perform({ calls: [commands(Command.SPD, Command.UNT)], timeout });
+    if (ending.fault?.code !== 'ENOL') this.check(ending);
+  }
+}

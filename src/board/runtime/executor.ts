@@ -1,0 +1,37 @@
+import { clock, nextTurn, soon } from '../../driver/time.js';
+import { Fifo } from './fifo.js';
+
+/** A run of steps gives the event loop a turn once it has passed both of these. */
+const TURN = { steps: 16, milliseconds: 2 };
+
+/** Runs steps one after another, never inside their caller and never for long without a break. */
+export class Executor {
+  readonly #steps = new Fifo<() => void>();
+  #busy = false;
+  #stepsInTurn = 0;
+  #turnStart = 0;
+
+  run(step: () => void): void {
+    this.#steps.push(step);
+    if (this.#busy) return;
+    this.#busy = true;
+    soon(this.#drain);
+  }
+
+  readonly #drain = (): void => {
+    while (this.#steps.size > 0) {
+      if (++this.#stepsInTurn > TURN.steps && clock() - this.#turnStart >= TURN.milliseconds) {
+        nextTurn(this.#beginTurn);
+        return;
+      }
+      this.#steps.shift()?.();
+    }
+    this.#busy = false;
+  };
+
+  readonly #beginTurn = (): void => {
+    this.#stepsInTurn = 0;
+    this.#turnStart = clock();
+    this.#drain();
+  };
+}

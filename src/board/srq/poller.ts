@@ -1,0 +1,168 @@
+import { EMPTY, filter, merge, type Observable, of, Subject, switchMap, tap } from 'rxjs';
+import { clock } from '../../driver/time.js';
+import { sameAddress } from '../../ieee488/address.js';
+import { GpibError } from '../../ieee488/errors.js';
+import { Status } from '../../ieee488/status.js';
+import { RQS } from '../../ieee488/status-byte.js';
+import type { DeviceState } from '../device/state.js';
+import { SCOPE_ENDED } from '../operate.js';
+import { Operation } from '../operation.js';
+import type { Procedure } from '../runtime/task.js';
+import type { Scope } from '../scope.js';
+import { poll } from './serial-poll.js';
+
+const POLL_TIMEOUT = 100;
+/** The pause between rounds while the line is stuck. */
+const STUCK_PAUSE = 250;
+/** The pause between rounds on a back end that cannot see SRQ. */
+const BLIND_PAUSE = 50;
+/** How long a silent address is left out: doubled each time, up to the longest. */
+const SILENCE = { first: 500, longest: 8000 };
+/** One round may miss a request that came during it, so it takes two to call the line stuck. */
+const ROUNDS_UNTIL_STUCK = 2;
+/** A device that asks again and again while the line never drops is served this often before the pauses begin. */
+const REPEATS_UNTIL_STUCK = 16;
+
+type Round = 'released' | 'news' | 'repeats' | 'nobody';
+
+/** The SRQ service: while anyone wants it, waits for the line and serial polls until the line drops. */
+export class Poller {
+  readonly #scope: Scope;
+  readonly #silent = new Map<DeviceState, { until: number; pause: number }>();
+  /** The devices that have asked since the line was last released. */
+  readonly #requesters = new Set<DeviceState>();
+  readonly #newDemand$ = new Subject<true>();
+  #operation: Operation | undefined;
+  #demand = 0;
+  #fruitless = { repeats: 0, nobody: 0 };
+  #warned = false;
+
+  private constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  static of({ busOwner }: Scope): Poller {
+    return (busOwner.poller ??= new Poller(busOwner));
+  }
+
+  /** Has the service run until the returned function is called. A device that is named gets a fresh chance to answer. */
+  demand(device?: DeviceState): () => void {
+    if (device) this.#silent.delete(device);
+    this.#newDemand$.next(true);
+    if (this.#demand++ === 0) {
+      const operation = (this.#operation = new Operation(this.#scope, 'srqPoll', undefined));
+      this.#scope.operations.add(operation);
+      operation.start(this.#serve(operation));
+    }
+    return () => {
+      if (--this.#demand === 0) this.#operation?.stop(SCOPE_ENDED);
+    };
+  }
+
+  *#serve(operation: Operation): Procedure<void> {
+    while (!operation.stopped) {
+      try {
+        yield* this.#serveOnce(operation);
+      } catch (error) {
+        operation.leaveBus();
+        if (error !== operation.stopped && operation.core.connection.link) this.#warnOnce(operation, error);
+        yield* this.#pauseAfterFailure(operation);
+      }
+    }
+    this.#scope.remove(operation);
+  }
+
+  *#pauseAfterFailure(operation: Operation): Procedure<void> {
+    try {
+      yield* operation.sleep(STUCK_PAUSE);
+    } catch {
+      // It was stopped, which ends the service.
+    }
+  }
+
+  *#serveOnce(operation: Operation): Procedure<void> {
+    yield* operation.first(this.#levels().pipe(filter(Boolean)));
+    const { capabilities } = yield* operation.takeCharge('urgent');
+    const blind = capabilities.srq === 'none';
+    const round = yield* this.#pollRound(operation, blind);
+    operation.leaveBus();
+    if (blind) yield* operation.sleep(BLIND_PAUSE);
+    else if (round === 'released') this.#released();
+    else if (round === 'news') this.#fruitless = { repeats: 0, nobody: 0 };
+    else if (++this.#fruitless[round] >= (round === 'nobody' ? ROUNDS_UNTIL_STUCK : REPEATS_UNTIL_STUCK))
+      yield* this.#sitOut(operation);
+  }
+
+  /** The line's level on each link in turn. Where it cannot be seen, any moment may have a request. */
+  #levels(): Observable<boolean> {
+    return this.#scope.core.connection.link$.pipe(
+      switchMap((link) => (!link ? EMPTY : link.capabilities.srq === 'none' ? of(true) : link.watchSrq())),
+      tap((asserted) => {
+        if (!asserted) this.#released();
+      }),
+    );
+  }
+
+  *#sitOut(operation: Operation): Procedure<void> {
+    const asserted = yield* operation.first(this.#levels());
+    if (!asserted) return;
+    this.#warnOnce(operation, new GpibError('ESRQ', { operation: 'Serving SRQ' }));
+    yield* operation.first(merge(this.#newDemand$, this.#levels().pipe(filter((level) => !level))), STUCK_PAUSE);
+  }
+
+  #released(): void {
+    this.#requesters.clear();
+    this.#fruitless = { repeats: 0, nobody: 0 };
+    this.#warned = false;
+  }
+
+  #warnOnce(operation: Operation, error: unknown): void {
+    if (!this.#warned) operation.warn(error);
+    this.#warned = true;
+  }
+
+  /** Awaited devices come first, then the others that were opened, then those that were silent and are due again. */
+  #candidates(blind: boolean): DeviceState[] {
+    const { requests, devices, connection } = this.#scope.core;
+    const ordered = requests.awaited();
+    const everyone = !blind || [...requests.listeners].some(({ device }) => !device);
+    if (everyone) for (const device of devices.values()) if (device.opened) ordered.add(device);
+    const { link } = connection;
+    const allowed = [...ordered].filter(
+      ({ pollBans, address }) =>
+        pollBans === 0 && (!link || link.exchange !== undefined || !sameAddress(address, link.address)),
+    );
+    const due = allowed.filter((device) => (this.#silent.get(device)?.until ?? Infinity) <= clock());
+    return [...allowed.filter((device) => !this.#silent.has(device)), ...due];
+  }
+
+  *#pollRound(operation: Operation, blind: boolean): Procedure<Round> {
+    let round: Round = 'nobody';
+    for (const device of this.#candidates(blind)) {
+      const { answers } = device;
+      operation.address = device.address;
+      operation.record();
+      const outcome = yield* poll(operation, device, POLL_TIMEOUT);
+      const [byte] = outcome.data;
+      operation.recorder?.carried(undefined, outcome.data);
+      operation.report(outcome.fault && operation.error(outcome.fault, { ibsta: outcome.ibsta }));
+      if (byte === undefined) {
+        if (outcome.fault?.code !== 'EABO' && outcome.fault?.code !== 'ENOL') operation.check(outcome);
+        this.#leaveOut(device);
+        continue;
+      }
+      this.#silent.delete(device);
+      if (!blind && !(outcome.ibsta & Status.SRQI)) return 'released';
+      if (!(byte & RQS)) continue;
+      round = round === 'news' || device.answers > answers || !this.#requesters.has(device) ? 'news' : 'repeats';
+      this.#requesters.add(device);
+    }
+    return round;
+  }
+
+  #leaveOut(device: DeviceState): void {
+    const earlier = this.#silent.get(device)?.pause;
+    const pause = earlier ? Math.min(earlier * 2, SILENCE.longest) : SILENCE.first;
+    this.#silent.set(device, { until: clock() + pause, pause });
+  }
+}

@@ -1,0 +1,78 @@
+import { ESB, MAV, RQS } from '../../ieee488/status-byte.js';
+import { write } from '../device/messages.js';
+import { beforeQuery, isRetry } from '../device/recovery.js';
+import { Reply } from '../device/reply.js';
+import type { Session } from '../device/session.js';
+import type { Procedure } from '../runtime/task.js';
+import { srqAsserted } from '../waits.js';
+import { poll } from './serial-poll.js';
+import { SrqWait } from './srq-wait.js';
+
+/** Operation Complete, in the standard event status register. */
+const OPC = 0x01;
+
+const has = (byte: number, bits: number): boolean => (byte & bits) === bits;
+
+/** Whether `ours` is set and none of the other `reasons` for a request. */
+const raisedOnlyBy = (byte: number, ours: number, reasons: number): boolean =>
+  has(byte, ours) && (byte & reasons & ~ours & ~RQS) === 0;
+
+function* enableMav(session: Session, wait: SrqWait, query: Uint8Array): Procedure<void> {
+  // A retry goes out at once, and asking for the mask now could fetch the owed reply instead.
+  const known = session.guarded && isRetry(session, query) ? session.device.owed?.masks : undefined;
+  if (known) {
+    wait.masks = known;
+    yield* beforeQuery(session, query);
+  }
+  const users = yield* wait.userMask('*SRE');
+  wait.claim({ awaited: (byte) => has(byte, MAV), own: (byte) => raisedOnlyBy(byte, MAV, users) });
+  yield* wait.enable('*SRE', MAV);
+}
+
+function* expectReady(session: Session, wait: SrqWait, query: Uint8Array, ready: number): Procedure<void> {
+  const { operation, device } = session;
+  yield* beforeQuery(session, query);
+  const { capabilities } = yield* session.takeTurn();
+  // An old device keeps a request up until it is polled, and one from before the write says nothing of this reply.
+  if (capabilities.srq === 'none' || (yield* srqAsserted(operation))) yield* poll(operation, device, operation.timeout);
+  wait.claim({ awaited: (byte) => has(byte, ready | RQS), own: (byte) => raisedOnlyBy(byte, ready, 0xff) });
+}
+
+export function queryOnSrq(session: Session, query: Uint8Array): Procedure<Uint8Array> {
+  const wait = new SrqWait(session);
+  const { ready } = session.settings;
+  function* steps(): Procedure<Uint8Array> {
+    yield* ready === undefined ? enableMav(session, wait, query) : expectReady(session, wait, query, ready);
+    yield* session.takeTurn();
+    const reply = new Reply(session, query);
+    const owed = yield* reply.ask();
+    if (owed && ready === undefined) owed.masks = wait.masks;
+    yield* wait.request();
+    return yield* reply.readRest();
+  }
+  return wait.around(steps());
+}
+
+export function whenComplete(session: Session, message: Uint8Array): Procedure<undefined> {
+  const wait = new SrqWait(session);
+  const { operation, device } = session;
+  function* steps(): Procedure<undefined> {
+    const events = yield* wait.userMask('*ESE');
+    const reasons = yield* wait.userMask('*SRE');
+    // Only reading the register clears an earlier completion, short of *CLS.
+    yield* wait.ask('*ESR');
+    wait.claim({ awaited: (byte) => has(byte, ESB), own: (byte) => raisedOnlyBy(byte, ESB, reasons) });
+    yield* wait.enable('*ESE', OPC);
+    yield* wait.enable('*SRE', ESB);
+    yield* write(session, message);
+    for (;;) {
+      const byte = yield* wait.request();
+      const happened = yield* wait.ask('*ESR');
+      // Only now does it show whether an event of the user's own was behind the request too.
+      const usersToo = has(reasons, ESB) && (happened & events & ~OPC) !== 0;
+      if (usersToo && has(byte, RQS) && raisedOnlyBy(byte, ESB, reasons)) operation.core.requests.deliver(device, byte);
+      if (has(happened, OPC)) return undefined;
+    }
+  }
+  return wait.around(steps());
+}

@@ -1,0 +1,176 @@
+import { map, merge, Subject } from 'rxjs';
+import { toBytes } from '../../ieee488/bytes.js';
+import { Status } from '../../ieee488/status.js';
+import { decodeReply, DecodeError } from '../../scpi/decode.js';
+import { number } from '../../scpi/number.js';
+import { textOf } from '../device/messages.js';
+import { Reply } from '../device/reply.js';
+import type { Session } from '../device/session.js';
+import type { Masks, Register } from '../device/state.js';
+import { HOUSEKEEPING_TIMEOUT } from '../operation.js';
+import type { Procedure } from '../runtime/task.js';
+import { Poller } from './poller.js';
+import { requireSerialPoll } from './service-requests.js';
+
+/** A device that has asked for service gets at least so long to send its reply. */
+const LEAST_READ_TIME = 100;
+
+/** What a waiting operation makes of a status byte. */
+export interface Interest {
+  /** The wait is over. */
+  readonly awaited: (byte: number) => boolean;
+  /** The request is the operation's own, and no stream is to emit it. */
+  readonly own: (byte: number) => boolean;
+}
+
+/** One operation's wait for its device's SRQ, with the enable bits that it borrows for that. */
+export class SrqWait {
+  /** The user's masks, as far as they have been read. */
+  masks: Masks = {};
+  readonly #session: Session;
+  #answer: number | undefined;
+  #armed = false;
+  readonly #answer$ = new Subject<'answered'>();
+
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  /** Runs the steps, and puts everything back however they end. */
+  *around<T>(steps: Procedure<T>): Procedure<T> {
+    const { operation, device } = this.#session;
+    if (device.pollBans > 0)
+      throw operation.error({
+        code: 'EARG',
+        reason: 'Waiting for SRQ needs serial polls, and this address has poll: false.',
+      });
+    requireSerialPoll(operation, yield* operation.online());
+    const endDemand = Poller.of(operation.scope).demand(device);
+    try {
+      return yield* steps;
+    } finally {
+      endDemand();
+      yield* operation.cleanUp(this.#restore());
+      operation.core.requests.claims.delete(device);
+    }
+  }
+
+  /** Asks for a register, with the bus open to others in case the device is busy. */
+  *ask(register: Register | '*ESR'): Procedure<number> {
+    const session = this.#session;
+    const { operation, settings } = session;
+    const reply = yield* Reply.begin(session, this.#message(`${register}?`), { housekeeping: true });
+    const text = textOf(yield* reply.readPatiently(), settings.readTermination);
+    const origin = { operation: `${operation.name} (${register}?)`, address: operation.address };
+    const value = decodeReply(number, text, origin);
+    if (Number.isInteger(value) && value >= 0 && value <= 0xff) return value;
+    throw new DecodeError(
+      text,
+      'a register holds 0 to 255. For a device older than IEEE 488.2, use the ready option.',
+      origin,
+    );
+  }
+
+  /** The user's mask: the register, less a bit of ours that an earlier operation could not take out again. */
+  *userMask(register: Register): Procedure<number> {
+    const { unrestored } = this.#session.device;
+    if (this.masks[register] !== undefined) return this.masks[register];
+    const present = yield* this.ask(register);
+    const left = unrestored.get(register);
+    if (left?.ours !== present) unrestored.delete(register);
+    return (this.masks[register] = unrestored.get(register)?.users ?? present);
+  }
+
+  *enable(register: Register, bit: number): Procedure<void> {
+    const users = yield* this.userMask(register);
+    if (users & bit) return;
+    yield* this.#session.takeTurn();
+    this.#session.operation.throwIfStopped();
+    this.#session.device.unrestored.set(register, { users, ours: users | bit });
+    yield* this.#set(register, users | bit, this.#session.operation.remaining());
+  }
+
+  /** From now on, polls of the device are shown to this wait. Only those after `arm` can end it. */
+  claim({ awaited, own }: Interest): void {
+    const { operation, device } = this.#session;
+    operation.core.requests.claims.set(device, (byte) => {
+      if (this.#armed && awaited(byte)) {
+        this.#armed = false;
+        this.#answer = byte;
+        device.answers++;
+        this.#answer$.next('answered');
+      }
+      return own(byte);
+    });
+  }
+
+  /** Frees the bus after the operation's own write, and takes it again once the device has asked for service. */
+  *request(): Procedure<number> {
+    const { operation, device } = this.#session;
+    const { locks, bus } = operation.scope;
+    this.#answer = undefined;
+    this.#armed = true;
+    device.waiting = operation;
+    operation.leaveBus();
+    locks.setOpen(device, true);
+    try {
+      yield* this.#answered();
+      // A poll that is still queued behind another's transfer is not the instrument's delay.
+      const late = !this.#hasAnswer() && bus.urgentlyWanted;
+      if (late) yield* operation.takeBus();
+      if (!this.#hasAnswer()) {
+        const reason = operation.timedOutReason('The device did not request service');
+        throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO | Status.CMPL });
+      }
+      if (late) operation.resetClock();
+      operation.allowAtLeast(LEAST_READ_TIME);
+      locks.setOpen(device, false);
+      yield* this.#session.takeTurn();
+      operation.throwIfStopped();
+      return this.#answer ?? 0;
+    } finally {
+      this.#armed = false;
+      device.waiting = undefined;
+      locks.setOpen(device, false);
+    }
+  }
+
+  #hasAnswer(): boolean {
+    return this.#answer !== undefined;
+  }
+
+  *#answered(): Procedure<void> {
+    const { operation } = this.#session;
+    const loss$ = operation.core.connection.losses$.pipe(map(() => 'lost'));
+    const event = yield* operation.first(merge(this.#answer$, loss$), operation.remaining());
+    if (event === 'lost') throw operation.lostLink();
+  }
+
+  #message(text: string): Uint8Array {
+    return toBytes(text + this.#session.settings.writeTermination);
+  }
+
+  *#set(register: Register, mask: number, timeout: number): Procedure<void> {
+    const session = this.#session;
+    const message = this.#message(`${register} ${mask}`);
+    const outcome = yield* session.transfer(message, undefined, timeout);
+    session.checkWrite(message, outcome);
+    session.operation.check(outcome);
+  }
+
+  *#restore(): Procedure<void> {
+    const { operation, device, settings } = this.#session;
+    try {
+      for (const [register, { users }] of [...device.unrestored].reverse()) {
+        if (device.halfMessage || !operation.core.connection.link || this.masks[register] === undefined) continue;
+        yield* this.#session.takeTurn();
+        yield* this.#set(register, users, Math.min(Math.max(settings.timeout, LEAST_READ_TIME), HOUSEKEEPING_TIMEOUT));
+        device.unrestored.delete(register);
+        // A new message makes an IEEE 488.2 device drop the reply that it owed.
+        if (device.owed) Object.assign(device.owed, { until: 0, begun: device.owed.begun === 'no' ? 'no' : 'perhaps' });
+      }
+    } catch (error) {
+      operation.warn(error);
+    }
+  }
+}

@@ -1,0 +1,80 @@
+import { type Either, left, right } from 'fp-ts/lib/Either.js';
+import { show } from '../driver/check.js';
+
+/** A back end, as a target string names it. */
+export type Target =
+  | { readonly kind: 'native'; readonly index: number }
+  | { readonly kind: 'sim'; readonly file: string | undefined }
+  | { readonly kind: 'vxi11'; readonly host: string; readonly port: number | undefined; readonly name: string }
+  | { readonly kind: 'prologix'; readonly host: string; readonly port: number }
+  | { readonly kind: 'prologix'; readonly path: string };
+
+type Parts = Partial<Record<'index' | 'file' | 'host' | 'port' | 'name' | 'path', string>>;
+
+const MAX_PORT = 65535;
+const MAX_BOARD = 99;
+const PROLOGIX_PORT = 1234;
+const HOST = String.raw`(?<host>[\w.-]+|\[[\w:.%-]+\])`;
+const INTERFACE = String.raw`(?<name>[a-z]+\d*)`;
+
+const hostOf = ({ host = '' }: Parts): string => host.replace(/^\[|\]$/g, '');
+
+const native = ({ index }: Parts): Target => ({ kind: 'native', index: Number(index) });
+const sim = ({ file }: Parts): Target => ({ kind: 'sim', file });
+const vxi11 = (parts: Parts): Target => {
+  const { port, name = 'gpib0' } = parts;
+  return { kind: 'vxi11', host: hostOf(parts), port: port === undefined ? undefined : Number(port), name };
+};
+const prologixTcp = (parts: Parts): Target => ({
+  kind: 'prologix',
+  host: hostOf(parts),
+  port: Number(parts.port ?? PROLOGIX_PORT),
+});
+const prologixSerial = ({ path = '' }: Parts): Target => ({
+  kind: 'prologix',
+  path: /^\d+$/.test(path) ? `COM${path}` : path,
+});
+
+const FORMS = (
+  [
+    [String.raw`gpib(?<index>\d+)`, native],
+    [String.raw`GPIB(?<index>\d*)::INTFC`, native],
+    [String.raw`sim(?::(?<file>.+))?`, sim],
+    [String.raw`vxi11://${HOST}(?::(?<port>\d+))?(?:/${INTERFACE})?/?`, vxi11],
+    [String.raw`TCPIP\d*::${HOST}(?:,(?<port>\d+))?::(?!INSTR$)${INTERFACE}(?:::INSTR|::INTFC)?`, vxi11],
+    [String.raw`prologix://${HOST}(?::(?<port>\d+))?/?`, prologixTcp],
+    [String.raw`PRLGX-TCPIP\d*::${HOST}(?:::(?<port>\d+))?::INTFC`, prologixTcp],
+    [String.raw`prologix:(?://(?=/))?(?<path>(?!//).+)`, prologixSerial],
+    [String.raw`PRLGX-ASRL\d*::(?<path>.+)::INTFC`, prologixSerial],
+  ] as const
+).map(([pattern, make]) => ({ pattern: new RegExp(`^${pattern}$`, 'i'), make }));
+
+const EXAMPLES = "'gpib0', 'sim', 'sim:FILE', 'vxi11://host', 'prologix://host' or 'prologix:/dev/ttyUSB0'";
+
+function checked(text: string, target: Target): Either<string, Target> {
+  if ('port' in target && target.port !== undefined && (target.port < 1 || target.port > MAX_PORT))
+    return left(`The port in ${show(text)} must be from 1 to ${MAX_PORT}.`);
+  if ('index' in target && target.index > MAX_BOARD)
+    return left(`The board number in ${show(text)} must be at most ${MAX_BOARD}.`);
+  return right(target);
+}
+
+export function parseTarget(text: string): Either<string, Target> {
+  for (const { pattern, make } of FORMS) {
+    const match = pattern.exec(text.trim());
+    if (match) return checked(text, make(match.groups ?? {}));
+  }
+  const board = boardOfResource(text);
+  const hint = board
+    ? `It names an instrument: open ${show(board)}, and pass it to device().`
+    : `Use one such as ${EXAMPLES}.`;
+  return left(`${show(text)} is not a target. ${hint}`);
+}
+
+/** The target of the board behind an instrument's VISA resource string, such as `'gpib1'` for `'GPIB1::22::INSTR'`. */
+export function boardOfResource(resource: string): string | undefined {
+  const [, index] = /^GPIB(\d*)::\d+(?:::\d+)?(?:::INSTR)?$/i.exec(resource.trim()) ?? [];
+  if (index !== undefined) return `gpib${Number(index)}`;
+  const [, gateway] = /^(TCPIP\d*::[^\s]+::[a-z]+\d*),\d+(?:,\d+)?(?:::INSTR)?$/i.exec(resource.trim()) ?? [];
+  return gateway && `${gateway}::INSTR`;
+}

@@ -1,0 +1,34 @@
+export { type BoardOptions, openBoard } from './open.js';
+export type {
+  Board,
+  CallResult,
+  Chunk,
+  ConnectionState,
+  Device,
+  ParallelPollResponse,
+  SelfTest,
+  ServiceRequest,
+} from './board/api.js';
+export type { ChunkOptions, DeviceOptions, OperationOptions, SrqOptions } from './board/options.js';
+export type { Capabilities, Driver } from './driver/contract.js';
+export type { TraceEvent, TraceStep } from './driver/trace.js';
+
+export { type Address, type AddressLike, ALL_SAD, NO_SAD } from './ieee488/address.js';
+export { Eos } from './ieee488/eos.js';
+export { type ErrorCode, GpibError } from './ieee488/errors.js';
+export { type BusLines, Line } from './ieee488/lines.js';
+export { Command } from './ieee488/messages.js';
+export { type BoardStatus, Status } from './ieee488/status.js';
+export type { StatusByte } from './ieee488/status-byte.js';
+export { Timeout } from './ieee488/timeouts.js';
+
+export { DecodeError } from './scpi/decode.js';
+export * as scpi from './scpi/index.js';
+
+export { checkErrors } from './operators/check-errors.js';
+export { drainErrors, type ErrorQueueOptions } from './operators/drain-errors.js';
+export { InstrumentError } from './operators/instrument-error.js';
+export { type RecordOptions, recordTrace } from './operators/record-trace.js';
+export { type RetryOptions, retryTransient } from './operators/retry-transient.js';
+export { type Sample, sampleEvery } from './operators/sample-every.js';
+export { toEither } from './operators/to-either.js';

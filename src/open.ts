@@ -1,0 +1,52 @@
+import { defer, switchMap } from 'rxjs';
+import type { Board } from './board/api.js';
+import { createBoard } from './board/board.js';
+import { checkOptions, orBadArgument, show, text } from './driver/check.js';
+import { type Driver, OPEN } from './driver/contract.js';
+import { parseTarget, type Target } from './drivers/target.js';
+import { badArgument } from './ieee488/errors.js';
+import { builtInBench } from './sim/bench.js';
+
+/** Options for `openBoard`. */
+export interface BoardOptions {
+  /** The file of the vendor's library, for a target such as `'gpib0'`. Default: `RX_GPIB_LIBRARY`, or the usual names. */
+  readonly library?: string | undefined;
+}
+
+/** A driver whose code is loaded when it is first opened, so that the core's import stays light. */
+function loading(load: () => Promise<Driver>): Driver {
+  let driver: Promise<Driver> | undefined;
+  return { [OPEN]: () => defer(() => (driver ??= load())).pipe(switchMap((loaded) => loaded[OPEN]())) };
+}
+
+function driverFor(target: Target, { library }: BoardOptions): Driver {
+  switch (target.kind) {
+    case 'sim':
+      return builtInBench().board();
+    case 'vxi11':
+      return loading(async () => (await import('./drivers/vxi11/index.js')).vxi11Driver(target));
+    default:
+      throw new Error(library);
+  }
+}
+
+const isDriver = (value: unknown): value is Driver => typeof value === 'object' && value !== null && OPEN in value;
+
+/**
+ * Opens a board, as the manual's `ibfind` does. It returns at once and opens in the background: operations wait for that,
+ * and fail with the cause if it fails. Opening changes no instrument's state.
+ *
+ * @param target `'gpib0'`, `'sim'`, `'sim:FILE'`, `'vxi11://host'`, `'prologix://host'`, `'prologix:/dev/ttyUSB0'`, the
+ * VISA resource string of an interface, or a driver such as `simulate(instruments).board()`.
+ * @throws A `GpibError` with EARG for a wrong target or option.
+ */
+export function openBoard(target: string | Driver, options?: BoardOptions): Board {
+  const checked = checkOptions('openBoard', { library: text }, options);
+  if (isDriver(target)) return createBoard(target);
+  if (typeof target !== 'string')
+    throw badArgument(
+      'openBoard',
+      `${show(target)} is not a target. Pass a string such as 'gpib0', or a bus's board().`,
+    );
+  return createBoard(driverFor(orBadArgument('openBoard', parseTarget(target)), checked));
+}
