@@ -1,6 +1,7 @@
 import { type Either, isRight, left, map, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { textCodec, type TextCodec } from './codec.js';
+import { parseQuantity } from './number.js';
 import { quoted, unquote } from './string.js';
 
 /** An entry of an instrument's error queue. */
@@ -17,6 +18,12 @@ const SCRIPTED = /^(-?\d\.\d+e\+\d+)\t([^\t]*)/;
 const NO_ERROR = /^"?No errors?\.?"?$/i;
 const ANOTHER_ENTRY = /" ?[,;] ?[+-]?\d+ ?, ?"/;
 
+/** A reading that is taken for an answer, such as `0 V`, must not pass for no error. */
+function isReading(text: string): boolean {
+  const parsed = parseQuantity(text);
+  return isRight(parsed) && parsed.right.unit !== '';
+}
+
 function parseMessage(text: string): Either<string, string> {
   if (!/^["']/.test(text))
     return /^[\d+.-][\d+.,;eE -]*$/.test(text) ? left('it is a list of numbers, not an error.') : right(text);
@@ -31,7 +38,8 @@ function parseError(text: string): Either<string, ErrorReply> {
   if (NO_ERROR.test(text)) return right({ code: 0, message: text.replaceAll('"', '') });
   const [start, digits, scripted] = SCRIPTED.exec(text) ?? START.exec(text) ?? [''];
   const code = Number(digits) + 0; // -0 is 0
-  if (!Number.isSafeInteger(code)) return left('it does not begin with an error code. Check the command.');
+  if (!Number.isSafeInteger(code) || isReading(text))
+    return left('it does not begin with an error code. Check the command.');
   return map((message: string) => ({ code, message }))(parseMessage(scripted ?? text.slice(start.length)));
 }
 

@@ -38,5 +38,11 @@ export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, m
     throw new TypeError('withOverload needs a codec of numbers or floats, since integers cannot hold Infinity.');
   }
   const marked = map((readings: T) => mark(readings) as T);
-  return new t.Type(codec.name, codec.is, (reply, context) => marked(codec.validate(reply, context)), codec.encode);
+  const marking = new t.Type<T, O, I>(
+    codec.name,
+    codec.is,
+    (reply, context) => marked(codec.validate(reply, context)),
+    codec.encode,
+  );
+  return 'order' in codec ? Object.assign(marking, { order: codec.order }) : marking;
 }

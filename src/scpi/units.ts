@@ -12,7 +12,7 @@ const UNSCALED = words(
   'DB DBM DBW DBV DBMV DBUV DBC DBM/HZ DBC/HZ % PCT PPM DEG DEGC DEGF C CEL °C °F ° SECS PTS VSRC RDNG# INTCHAN EXTCHAN',
 );
 /** What Keithley meters put after a status letter, as in `+1.0E+00NVDC`. */
-const AFTER_STATUS = words('VDC VAC ADC AAC OHM OHM4W HZ COUL C F K DB DBM');
+const AFTER_STATUS = words('VDC VAC ADC AAC OHM OHM4W HZ COUL K DB DBM');
 
 /** Powers of ten. `M` is not here, since its meaning depends on the unit. */
 const PREFIXES = new Map(
@@ -25,8 +25,8 @@ const SPELT = new Map([
   ...Object.entries({ MV: -3, MS: -3, MSEC: -3, Pa: 0, hPa: 2, kPa: 3, nm: -9, um: -6, µm: -6, mm: -3, mK: -3 }),
 ]);
 
-/** Spellings with two meanings: pascal or picoampere, power factor or picofarad, milli or mega in one case. */
-const AMBIGUOUS = words('PA pa PF PH pH ph mhz mohm mohms ff fa');
+/** Spellings with two meanings: pascal or picoampere, power factor or picofarad, gauss, milli or mega. */
+const AMBIGUOUS = words('PA pa PF PH pH ph GS Gs mhz mohm mohms ff fa');
 
 /** Where a unit stands, which changes what it may mean. */
 export interface Position {

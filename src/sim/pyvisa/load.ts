@@ -1,0 +1,96 @@
+import { dirname, isAbsolute, join } from 'node:path';
+import { checkValue, text } from '../../driver/check.js';
+import { type Address, formatAddress, parseAddress } from '../../ieee488/address.js';
+import { quote } from '../../ieee488/bytes.js';
+import { badArgument } from '../../ieee488/errors.js';
+import { type Instrument, instrument } from '../instrument.js';
+import { readDefinition, type Spend } from './definition.js';
+import { PyvisaFirmware } from './firmware.js';
+import { type Entry, LARGEST_EXPANSION, readYamlFile, Refusal } from './yaml-file.js';
+
+const MOST_FILES = 64;
+const KNOWN_VERSION = /^1(?:\.[01])?$/;
+const ON_THE_BUS = /^GPIB\d*::(?!INTFC$)/i;
+/** How VISA writes that there is no secondary address. */
+const NO_SECONDARY = /::65535(?=::|$)/;
+
+function readFile(path: string, namedAt?: Entry): Entry {
+  const file = readYamlFile(path, namedAt);
+  const version = file.content instanceof Map ? file.optional('spec') : undefined;
+  if (!version) throw file.refuse('This is not a PyVISA-sim file, which begins with a line such as spec: "1.1".');
+  if (!KNOWN_VERSION.test(version.text()))
+    throw version.refuse(`The spec is ${quote(version.text())}, not 1.0 or 1.1.`);
+  return file;
+}
+
+/** Finds a resource's device, in the main file or in one that it names. Each file is read once. */
+function deviceFinder(path: string, main: Entry): (resource: Entry) => Entry {
+  const files = new Map([[join(path), main]]);
+  function fileOf(resource: Entry): Entry {
+    const filename = resource.optional('filename');
+    if (!filename) return main;
+    if (!/^(?:false|no|)$/i.test(resource.section('bundled').text()))
+      throw filename.refuse('The files bundled with PyVISA-sim are not here. Copy this one, and drop "bundled".');
+    if (/\p{Cc}/u.test(filename.text())) throw filename.refuse(`${quote(filename.text())} is not a file's name.`);
+    const other = join(isAbsolute(filename.text()) ? '' : dirname(path), filename.text());
+    if (!files.has(other) && files.size >= MOST_FILES) throw filename.refuse(`The limit is ${MOST_FILES} files.`);
+    const file = files.get(other) ?? readFile(other, filename);
+    files.set(other, file);
+    return file;
+  }
+  return (resource) => {
+    const name = resource.required('device');
+    const devices = fileOf(resource).section('devices').mapping();
+    const device = devices.get(name.text());
+    if (device) return device;
+    const known = [...devices.keys()].slice(0, 10).map((key) => quote(key));
+    throw name.refuse(`There is no device ${quote(name.text())}. The devices are: ${known.join(', ') || 'none'}.`);
+  };
+}
+
+/** A device with no secondary address answers to all of them. */
+const clash = (one: Address, other: Address): boolean =>
+  one.primary === other.primary &&
+  ([one.secondary, other.secondary].includes(undefined) || one.secondary === other.secondary);
+
+function load(path: string): Record<string, Instrument> {
+  const file = readFile(path);
+  const deviceOf = deviceFinder(path, file);
+  let spent = 0;
+  const spend: Spend = (entry, size) => {
+    if ((spent += size) > LARGEST_EXPANSION)
+      throw entry.refuse(`Resources and channels expand to more than the limit of ${LARGEST_EXPANSION} characters.`);
+  };
+
+  const placed: { name: string; address: Address; instrument: Instrument }[] = [];
+  for (const [name, resource] of file.section('resources').mapping()) {
+    if (!ON_THE_BUS.test(name)) continue;
+    const address = resource.accept(parseAddress(name.replace(NO_SECONDARY, '')));
+    const taken = placed.find((other) => clash(other.address, address));
+    if (taken) throw resource.refuse(`${quote(name)} and ${quote(taken.name)} cannot share one bus. Move one of them.`);
+    const definition = readDefinition(deviceOf(resource), resource, spend);
+    const seed = placed.length;
+    placed.push({ name, address, instrument: instrument((port) => new PyvisaFirmware(port, definition, seed)) });
+  }
+  if (placed.length === 0)
+    throw file
+      .section('resources')
+      .refuse('There is no GPIB resource. Add one such as GPIB::8::INSTR under "resources".');
+  return Object.fromEntries(placed.map(({ address, instrument }) => [formatAddress(address), instrument]));
+}
+
+/**
+ * The GPIB instruments of a PyVISA-sim YAML file by address, for `simulate`. Other resources are skipped. A bad file
+ * is EARG, with its line and the cause.
+ *
+ * @example
+ * const bus = simulate({ ...loadPyvisaSim('rack.yaml'), 22: meter });
+ */
+export function loadPyvisaSim(path: string): Record<string, Instrument> {
+  checkValue('loadPyvisaSim', 'The path', text, path);
+  try {
+    return load(path);
+  } catch (error) {
+    throw error instanceof Refusal ? badArgument('loadPyvisaSim', error.message) : error;
+  }
+}
