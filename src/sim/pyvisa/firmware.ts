@@ -1,7 +1,6 @@
 import type { Fault } from '../../driver/contract.js';
 import { quote, toBytes, toText } from '../../ieee488/bytes.js';
 import { MAV } from '../../ieee488/status-byte.js';
-import { noise } from '../bench/parts.js';
 import type { Firmware, Port } from '../instrument.js';
 import type { Definition } from './definition.js';
 import { Responder } from './responder.js';
@@ -11,6 +10,15 @@ import { Refusal } from './yaml-file.js';
 const LONGEST_MESSAGE = 16 * 2 ** 20;
 const MOST_UNREAD = 100_000;
 const MOST_UNREAD_BYTES = 256 * 2 ** 20;
+
+/** A repeatable series spread evenly from 0 to 1, so that a test gets the same readings each time. */
+function uniform(seed: number): () => number {
+  let state = seed;
+  return () => {
+    state = (Math.imul(state, 0x2c9277b5) + 0xac564b05) >>> 0;
+    return state / 2 ** 32;
+  };
+}
 
 /** Puts a definition on the bus. Replies queue up, and each ends with the device's terminator and EOI. */
 export class PyvisaFirmware implements Firmware {
@@ -24,10 +32,9 @@ export class PyvisaFirmware implements Firmware {
   #unread = { replies: 0, bytes: 0 };
 
   constructor(port: Port, definition: Definition, seed: number) {
-    const random = noise(seed);
     this.#port = port;
     this.#definition = definition;
-    this.#responder = new Responder(definition, () => (random() + 1) / 2);
+    this.#responder = new Responder(definition, uniform(seed));
   }
 
   receive(bytes: Uint8Array, eoi: boolean): Fault | undefined {

@@ -69,7 +69,7 @@ function load(path: string): Record<string, Instrument> {
     const taken = placed.find((other) => clash(other.address, address));
     if (taken) throw resource.refuse(`${quote(name)} and ${quote(taken.name)} cannot share one bus. Move one of them.`);
     const definition = readDefinition(deviceOf(resource), resource, spend);
-    const seed = placed.length;
+    const seed = address.primary * 32 + (address.secondary ?? 31);
     placed.push({ name, address, instrument: instrument((port) => new PyvisaFirmware(port, definition, seed)) });
   }
   if (placed.length === 0)
