@@ -1,8 +1,13 @@
-import { type Command, Option } from 'commander';
-import type { Board } from '../board/api.js';
-import { note } from './output.js';
+import { rmSync } from 'node:fs';
+import type { Command } from 'commander';
+import { type Board, openBoard, recordTrace } from '../index.js';
+import { cannotWrite, ExitStatus, statusOf } from './failure.js';
+import { checkWritable } from './file.js';
+import { note, paint, warn } from './output.js';
 import { Interrupted, onSignal, stop, stopping, unlessStopped } from './stop.js';
-import { printable } from './text.js';
+import { boardOption, targetOf } from './target.js';
+import { fileName } from './values.js';
+import { describeEvent } from './verbose.js';
 
 export interface BoardFlags {
   readonly board?: string | undefined;
@@ -15,33 +20,51 @@ export interface BoardFlags {
 export const boardOptions = (command: Command): Command =>
   command
     .optionsGroup('Board options:')
-    .addOption(new Option('-b, --board <target>', 'gpib0, sim, vxi11://host, prologix:/dev/ttyUSB0, ...'))
-    .option('--trace <file>', 'record the traffic, for `rx-gpib view`')
+    .addOption(boardOption())
+    .option('--trace <file>', 'record the traffic, for `rx-gpib view`', fileName)
     .option('-v, --verbose', 'print the decoded traffic on standard error')
     .option('--force', 'replace a file that exists')
     .optionsGroup('Options:');
 
-/** The target that the flags or the environment choose. */
-export const targetOf = (flags: BoardFlags): string => flags.board ?? (process.env.RX_GPIB_BOARD || 'gpib0');
-
-const LIBRARY = '../index.js';
+/** Starts `--trace`. The function returned removes a file that it made and that holds no traffic. */
+function startTrace(board: Board, { trace, force }: BoardFlags): () => void {
+  if (trace === undefined) return () => undefined;
+  const existed = checkWritable(trace, force ? 'replace' : 'refuse');
+  let used = false;
+  board.trace$.subscribe(({ steps }) => (used ||= steps.length > 0));
+  recordTrace(board, trace, { overwrite: existed }).subscribe({
+    error: (error: Error) => stop(cannotWrite(trace, error.cause ?? error)),
+  });
+  return () => {
+    if (!existed && !used) rmSync(trace, { force: true });
+  };
+}
 
 /**
  * Opens the board for the body, and always closes it. Check the arguments first, so that a mistake creates no file.
  * Ctrl-C stops the body, unless that calls `onSignal` or `nextSignal`; a second one does not wait for the board.
  */
 export async function withBoard<T>(flags: BoardFlags, body: (board: Board) => Promise<T>): Promise<T> {
-  const { openBoard } = (await import(LIBRARY)) as { openBoard: (target: string) => Board };
   const board = openBoard(targetOf(flags));
   const release = onSignal((signal) => {
     if (stopping.aborted) new Interrupted(signal).raise();
     stop(new Interrupted(signal));
   });
-  board.warnings$.subscribe(({ message }) => note(`warning: ${printable(message)}`));
+  board.warnings$.subscribe(({ message }) => warn(message));
+  if (flags.verbose) board.trace$.subscribe((event) => note(paint(process.stderr).dim(describeEvent(event))));
+  let dropTrace: (() => void) | undefined;
+  let result: T;
   try {
-    return await unlessStopped(body(board));
+    dropTrace = startTrace(board, flags);
+    stopping.throwIfAborted();
+    result = await unlessStopped(body(board));
+  } catch (error) {
+    if (statusOf(error) === ExitStatus.usage) dropTrace?.();
+    throw error;
   } finally {
     await board.close();
     release();
   }
+  stopping.throwIfAborted();
+  return result;
 }

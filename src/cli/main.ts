@@ -15,7 +15,15 @@ interface CommandModule {
 
 /** Only the command that is asked for is loaded. */
 const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => Promise<CommandModule>]>> = {
+  scan: ['list the instruments on the bus', () => import('./commands/scan.js')],
+  query: ['send a query and print the reply', () => import('./commands/query.js')],
+  write: ['send a message', () => import('./commands/write.js')],
+  read: ['read one message', () => import('./commands/read.js')],
+  poll: ['read status bytes by serial poll', () => import('./commands/poll.js')],
+  clear: ['send instruments a device clear (SDC)', () => import('./commands/clear.js')],
   trigger: ['trigger instruments, all at once (GET)', () => import('./commands/trigger.js')],
+  log: ['record readings, timed or by SRQ', () => import('./commands/log.js')],
+  monitor: ['watch status bits, lines and service requests', () => import('./commands/monitor.js')],
 };
 
 async function createProgram(words: readonly string[]): Promise<Command> {
@@ -25,14 +33,28 @@ async function createProgram(words: readonly string[]): Promise<Command> {
     .version(version)
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ outputError: (text) => complain(text.replace(/^error: /, '').trimEnd()) });
-  examples(program, { 'rx-gpib trigger 22 --board sim': 'try it on the simulated bench' });
+    .configureOutput({ outputError: (text) => complain(reword(text)) });
+  examples(program, {
+    'rx-gpib doctor': 'find out what is missing',
+    'rx-gpib scan --identify --board sim': 'try it on the simulated bench',
+    "rx-gpib query 22 '*IDN?'": 'ask the instrument at address 22 what it is',
+    "rx-gpib log 22 'READ?' --every 100ms --count 100 --out run.csv": 'record a hundred readings',
+  });
   const asked = words[0] === 'help' ? words[1] : words[0];
   for (const [name, [summary, load]] of Object.entries(COMMANDS)) {
     const command = program.command(name).description(summary).showHelpAfterError(`See \`rx-gpib ${name} --help\`.`);
     if (name === asked) (await load()).define(command);
   }
   return program;
+}
+
+/** One of commander's messages, on one line and with the likely remedy. */
+function reword(text: string): string {
+  const line = text
+    .replace(/^error: /, '')
+    .replace('\n(Did', ' (Did')
+    .trimEnd();
+  return line.startsWith('too many arguments') ? `${line} Put text that has a space, * or ? in quotes.` : line;
 }
 
 function complain(message: string): void {
@@ -49,7 +71,11 @@ async function end(error: unknown): Promise<never> {
 
 async function main(words: readonly string[]): Promise<void> {
   watchOutput();
-  await (await createProgram(words)).parseAsync(words, { from: 'user' });
+  const program = await createProgram(words);
+  const options = program.commands.flatMap((command) => command.options);
+  const timed = options.filter(({ flags }) => flags.endsWith('<duration>')).flatMap(({ short, long }) => [short, long]);
+  const joined = timed.length > 0 ? (await import('./duration.js')).joinUnits(words, timed) : words;
+  await program.parseAsync(joined, { from: 'user' });
   await flush();
   throw new Exit(ExitStatus.ok);
 }
