@@ -1,5 +1,8 @@
 import * as t from 'io-ts';
+import { isObservable, type Observable } from 'rxjs';
 import { accepting, checkValue } from '../driver/check.js';
+import type { Port } from './instrument.js';
+import { follow } from './reply.js';
 
 export const latin1 = accepting(
   'Latin-1 text',
@@ -11,6 +14,7 @@ export const callable = accepting(
   (value): value is (...parameters: unknown[]) => unknown => typeof value === 'function',
 );
 
+export const observable = accepting('an observable', isObservable);
 export const table = accepting('an object of functions', t.UnknownRecord.is);
 
 /** The entries of a maker's `commands`; one that is no function is EARG. */
@@ -19,3 +23,15 @@ export const checkHandlers = (
   commands: Readonly<Record<string, unknown>> = {},
 ): [string, (...parameters: unknown[]) => unknown][] =>
   Object.entries(commands).map(([name, handler]) => [name, checkValue(maker, `Command ${name}`, callable, handler)]);
+
+/** A device's `watch`: an error of the values or of the callback ends it as a failure. */
+export function watch<T>(
+  port: Port,
+  values$: Observable<T>,
+  next: (value: T) => void,
+  failed: (thrown: unknown) => void,
+): void {
+  checkValue('watch', 'The first argument', observable, values$);
+  checkValue('watch', 'The second argument', callable, next);
+  follow(port, () => values$, { piece: next, failed, ended: () => undefined });
+}

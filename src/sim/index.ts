@@ -2,6 +2,7 @@ export { builtInBench } from './bench.js';
 export type { BusTraffic, LineChange } from './bus/wire.js';
 export type { InjectedFault } from './faults.js';
 export type { Instrument } from './instrument.js';
+export { type LegacyDefinition, type LegacyDevice, legacyInstrument } from './legacy/instrument.js';
 export type { Reply } from './reply.js';
 export type { ScpiHandler } from './scpi/firmware.js';
 export { type ScpiDefinition, type ScpiDevice, scpiInstrument } from './scpi/instrument.js';

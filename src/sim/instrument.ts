@@ -54,3 +54,13 @@ export const instrument = (powerOn: (port: Port) => Firmware): Instrument => ({ 
 
 export const isInstrument = (value: unknown): value is Instrument =>
   typeof value === 'object' && value !== null && POWER_ON in value;
+
+/** Takes the enabled status bits: it requests service for each new one, and withdraws the request when none is left. */
+export function requester(port: Port): (reasons: number) => void {
+  let known = 0;
+  return (reasons) => {
+    const fresh = reasons & ~known;
+    known = reasons;
+    if (fresh || !reasons) port.requestService(fresh !== 0);
+  };
+}

@@ -16,7 +16,7 @@ const BEYOND_LATIN_1 = /[\u0100-\uffff]/;
 export function toPiece(value: unknown, expected: boolean): string | Uint8Array | undefined {
   if (typeof value === 'string' && BEYOND_LATIN_1.test(value)) throw new Error('the reply is not Latin-1 text');
   if (typeof value === 'string' || value instanceof Uint8Array || value === undefined) return value;
-  if (typeof (value as { then?: unknown } | null)?.then === 'function')
+  if (typeof value === 'object' && value !== null && 'then' in value)
     throw new Error('the handler gave a promise, which needs from()');
   if (!expected) return undefined;
   if (typeof value === 'number') return String(value);

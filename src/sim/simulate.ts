@@ -136,8 +136,10 @@ class Bus implements SimulatedBus {
     return new Observable((subscriber) => {
       for (const link of this.#links.keys()) if (link.gone) this.#links.delete(link);
       const taken = [...this.#links.keys()].find((link) => clash(link.address, settings.address));
-      if (taken)
-        return subscriber.error({ code: 'EARG', reason: describeClash(settings.address, 'open board', taken.address) });
+      if (taken) {
+        subscriber.error({ code: 'EARG', reason: describeClash(settings.address, 'open board', taken.address) });
+        return;
+      }
       const link = new SimulatedLink(this.#wire, settings);
       this.#links.set(link, settings.address);
       link.join();

@@ -1,4 +1,4 @@
-import { concatMap, type Observable, of, Subject, take } from 'rxjs';
+import { concatMap, map, type Observable, of, Subject, take, takeUntil, tap } from 'rxjs';
 import type { Instrument } from '../instrument.js';
 import type { Commands } from '../scpi/common.js';
 import { refuse } from '../scpi/errors.js';
@@ -36,6 +36,9 @@ export const multimeter = (circuit: Circuit, serial: number, overhead: number): 
     const state = { ...RESET };
     const random = noise(serial);
     const trigger$ = new Subject<void>();
+    const abort$ = new Subject<void>();
+    const acquired$ = new Subject<void>();
+    let acquiring = false;
     let memory: string | undefined;
 
     const testLimits = (): void => {
@@ -44,6 +47,7 @@ export const multimeter = (circuit: Circuit, serial: number, overhead: number): 
       device.setStatus('questionable', TOO_HIGH, state.limitTest && value > state.upper);
     };
     const change = (changes: Partial<typeof RESET>): void => {
+      abort$.next();
       Object.assign(state, changes);
       memory = undefined;
       testLimits();
@@ -53,9 +57,10 @@ export const multimeter = (circuit: Circuit, serial: number, overhead: number): 
       const spread = (NOISE_FLOOR[state.quantity] + Math.abs(value) * RELATIVE_NOISE) / Math.sqrt(state.cycles);
       return scientific(value + spread * random());
     };
-    const measure = <T>(finish: (readings: string) => T): Observable<T> => {
+    const measure = (): Observable<string> => {
+      abort$.next();
       const duration = Math.ceil(overhead + state.samples * state.cycles * CYCLE_TIME);
-      const readings$ = taking(duration, () => finish((memory = Array.from({ length: state.samples }, sample).join())));
+      const readings$ = taking(duration, () => (memory = Array.from({ length: state.samples }, sample).join()));
       memory = undefined;
       const start$: Observable<void> = state.trigger === 'BUS' ? trigger$ : of(undefined);
       return start$.pipe(
@@ -63,6 +68,16 @@ export const multimeter = (circuit: Circuit, serial: number, overhead: number): 
         concatMap(() => readings$),
       );
     };
+    const initiate = (): void => {
+      if (acquiring) refuse(-213);
+      acquiring = true;
+      const complete = (): void => {
+        acquiring = false;
+        acquired$.next();
+      };
+      device.overlap(measure().pipe(takeUntil(abort$), tap({ complete })));
+    };
+    const recall = (): string => memory ?? refuse(-230);
     const setting = settingsOf(state, testLimits);
     const commandsFor = (quantity: Quantity): Commands => {
       const configure = (): void => change({ quantity, samples: 1, trigger: 'IMM' });
@@ -70,7 +85,7 @@ export const multimeter = (circuit: Circuit, serial: number, overhead: number): 
         [`CONFigure:${NODES[quantity]}[:DC]`]: configure,
         [`MEASure:${NODES[quantity]}[:DC]?`]: () => {
           configure();
-          return measure(String);
+          return measure();
         },
         ...setting(`[SENSe:]${NODES[quantity]}[:DC]:NPLCycles`, 'cycles', real(0.02, 100)),
       };
@@ -80,9 +95,10 @@ export const multimeter = (circuit: Circuit, serial: number, overhead: number): 
     return {
       identity: `rx-gpib,Simulated multimeter,${serial},1.0`,
       commands: {
-        'READ?': bare(() => measure(String)),
-        'INITiate[:IMMediate]': bare(() => measure(() => undefined)),
-        'FETCh?': bare(() => memory ?? refuse(-230)),
+        'READ?': bare(measure),
+        'INITiate[:IMMediate]': bare(initiate),
+        ABORt: bare(() => abort$.next()),
+        'FETCh?': bare(() => (acquiring ? acquired$.pipe(take(1), map(recall)) : recall())),
         ...commandsFor('VOLT'),
         ...commandsFor('CURR'),
         ...setting('[SENSe:]FUNCtion', 'quantity', quotedQuantity),
@@ -91,7 +107,7 @@ export const multimeter = (circuit: Circuit, serial: number, overhead: number): 
         ...setting('CALCulate:LIMit:LOWer[:DATA]', 'lower', real(-1000, 1000)),
         ...setting('CALCulate:LIMit:UPPer[:DATA]', 'upper', real(-1000, 1000)),
         ...setting('CALCulate:LIMit[:STATe]', 'limitTest', toggle),
-        '*TRG': bare(() => trigger$.next()),
+        '*TRG': bare(() => (trigger$.observed ? trigger$.next() : refuse(-211))),
         '*RST': bare(() => change(RESET)),
       },
     };

@@ -1,3 +1,4 @@
+import { finalize, NEVER } from 'rxjs';
 import type { Instrument } from '../instrument.js';
 import { scpiInstrument } from '../scpi/instrument.js';
 import { bare } from '../scpi/parameters.js';
@@ -22,6 +23,7 @@ export const source = (circuit: Circuit): Instrument =>
     };
     const setting = settingsOf(state, apply);
     apply();
+    device.watch(NEVER.pipe(finalize(() => circuit.drive(RESET))), () => undefined);
     return {
       identity: 'rx-gpib,Simulated source,5,1.0',
       commands: {

@@ -82,10 +82,10 @@ export class SimulatedLink extends Card implements Link {
   }
 
   close(closed: () => void): void {
-    if (!this.wire.hosts.includes(this)) return closed();
     this.#gone = true;
     this.#closed = closed;
-    this.wire.act(() => this.#leave(), this);
+    if (this.wire.hosts.includes(this)) this.wire.act(() => this.#leave(), this);
+    else closed();
   }
 
   /** Only within `wire.act`. */
@@ -99,11 +99,11 @@ export class SimulatedLink extends Card implements Link {
     if (!work || work.outcome) return;
     while (!this.fault && !this.writing && !this.reading) {
       const call = work.job.calls[work.next++];
-      if (!call) return this.#finish(work);
+      if (!call) break;
       if (work.aborted && call.name === 'ibrd') this.fail(ABORTED);
       else this.begin(call);
     }
-    if (this.fault || this.reading?.finished) this.#finish(work);
+    if (this.fault || (this.reading?.finished ?? !this.writing)) this.#finish(work);
   }
 
   giveUp(): boolean {
@@ -122,9 +122,9 @@ export class SimulatedLink extends Card implements Link {
   }
 
   report(): void {
-    if (this.#gone) return this.#reportEnd();
     for (let event = this.#events.shift(); event; event = this.#events.shift()) this.events$.next(event);
     if (this.#watchers.size > 0) for (const sample of this.#watchers) sample();
+    if (this.#gone) this.#reportEnd();
     this.#reportOutcome();
   }
 
@@ -184,7 +184,6 @@ export class SimulatedLink extends Card implements Link {
     wire.hosts = wire.hosts.filter((host) => host !== this);
     if (this.#closed) this.#closed();
     else this.loss$.error(LINK_LOST);
-    this.#reportOutcome();
   }
 
   #watch<T>(read: () => T): Observable<T> {

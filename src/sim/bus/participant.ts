@@ -60,16 +60,10 @@ export abstract class Participant {
 
   /** Decodes the low seven bits of a command byte. */
   command(code: number, ren: boolean): void {
-    if (code >= SECONDARY_BASE) return this.#secondary(code, ren);
-    this.#primary = code;
-    if (code < LISTEN_BASE) return this.#order(code, ren);
-    const { primary, secondary } = this.address;
-    if (code === UNL) this.listener = false;
-    else if (code === LISTEN_BASE + primary) {
-      if (secondary === undefined) this.listen(ren);
-    } else if (code === TALK_BASE + primary) {
-      if (secondary === undefined) this.#talk();
-    } else if (code >= TALK_BASE) this.talker = false;
+    if (code < SECONDARY_BASE) this.#primary = code;
+    if (code < LISTEN_BASE) this.#order(code, ren);
+    else if (code < SECONDARY_BASE) this.#addressing(code, ren);
+    else this.#secondary(code, ren);
   }
 
   protected listen(ren: boolean): void {
@@ -81,6 +75,14 @@ export abstract class Participant {
   #talk(): void {
     this.talker = true;
     this.listener = false;
+  }
+
+  #addressing(code: number, ren: boolean): void {
+    const { primary, secondary } = this.address;
+    if (code === UNL) this.listener = false;
+    else if (code === LISTEN_BASE + primary && secondary === undefined) this.listen(ren);
+    else if (code === TALK_BASE + primary && secondary === undefined) this.#talk();
+    else if (code >= TALK_BASE && code !== TALK_BASE + primary) this.talker = false;
   }
 
   #secondary(code: number, ren: boolean): void {

@@ -1,8 +1,8 @@
 import { RQS } from '../../ieee488/status-byte.js';
 import { formatError } from './errors.js';
-import type { ScpiHandler } from './firmware.js';
+import type { ScpiFirmware, ScpiHandler } from './firmware.js';
 import { bare, wholeNumberIn } from './parameters.js';
-import { Event, type Register, REGISTER_BITS, type Registers } from './registers.js';
+import { type Register, REGISTER_BITS } from './registers.js';
 
 export type Commands = Readonly<Record<string, ScpiHandler>>;
 
@@ -25,16 +25,16 @@ const registerCommands = (node: string, register: Register): Commands => ({
   ...mask(`${node}:NTRansition`, register, 'falling', REGISTER_BITS),
 });
 
-/** What IEEE 488.2 and SCPI require of every device. Commands run in turn, so none is pending at `*OPC` or `*WAI`. */
-export const commonCommands = (identity: string, registers: Registers): Commands => ({
+/** What IEEE 488.2 and SCPI require of every device. */
+export const commonCommands = (identity: string, { registers, overlapped }: ScpiFirmware): Commands => ({
   '*IDN?': bare(() => identity),
   '*RST': nothing,
   '*TRG': nothing,
-  '*WAI': nothing,
+  '*WAI': bare(() => overlapped.whenIdle(undefined)),
   '*TST?': bare(() => 0),
   '*CLS': bare(() => registers.clear()),
-  '*OPC': bare(() => (registers.standard.event |= Event.OPC)),
-  '*OPC?': bare(() => 1),
+  '*OPC': bare(() => overlapped.arm()),
+  '*OPC?': bare(() => overlapped.whenIdle(1)),
   '*ESR?': bare(() => registers.standard.take()),
   '*STB?': bare(() => registers.statusByte),
   '*IST?': bare(() => Number(registers.ist)),

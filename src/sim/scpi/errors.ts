@@ -1,10 +1,8 @@
 const MESSAGES = {
-  [-102]: 'Syntax error',
   [-104]: 'Data type error',
   [-108]: 'Parameter not allowed',
   [-109]: 'Missing parameter',
   [-113]: 'Undefined header',
-  [-114]: 'Header suffix out of range',
   [-151]: 'Invalid string data',
   [-161]: 'Invalid block data',
   [-200]: 'Execution error',

@@ -6,6 +6,7 @@ import { follow, type Replying, type ReplyObserver, ReplyWriter, toPiece } from 
 import { type QueuedError, standardError, toQueuedError } from './errors.js';
 import { HeaderTable, MAX_HEADER } from './headers.js';
 import { Lexer, MAX_UNITS, type Message } from './lexer.js';
+import { Overlapped } from './overlapped.js';
 import { Registers } from './registers.js';
 
 /** Gets the text after the header, and the number at each `#` of the header's pattern. */
@@ -13,6 +14,9 @@ export type ScpiHandler = Replying<[parameters: string, suffixes: readonly numbe
 
 /** A busy device holds the talker off once this many commands wait. */
 export const MAX_WAITING = 1024;
+
+/** These end a wait for `*OPC`, whoever handles them. */
+const DISARMING = /^\*(?:CLS|RST)$/i;
 
 interface Task {
   /** The number of the program message that it belongs to. */
@@ -26,6 +30,7 @@ interface Task {
 /** The IEEE 488.2 message exchange: it runs one command at a time, and gives each message at most one reply. */
 export class ScpiFirmware implements Firmware, ReplyObserver {
   readonly registers: Registers;
+  readonly overlapped: Overlapped;
   handlers = new HeaderTable<ScpiHandler>([]);
   readonly #port: Port;
   readonly #writer: ReplyWriter;
@@ -44,7 +49,8 @@ export class ScpiFirmware implements Firmware, ReplyObserver {
   constructor(port: Port) {
     this.#port = port;
     this.#writer = new ReplyWriter(port, () => this.outputChanged());
-    this.registers = new Registers((on) => port.requestService(on));
+    this.registers = new Registers(port);
+    this.overlapped = new Overlapped(this.registers.standard);
   }
 
   receive(bytes: Uint8Array, eoi: boolean): undefined {
@@ -79,6 +85,7 @@ export class ScpiFirmware implements Firmware, ReplyObserver {
     this.#running = this.#task = undefined;
     [this.#tasks, this.#next, this.#owesReply] = [[], 0, false];
     this.#lexer.reset();
+    this.overlapped.disarm();
     this.#writer.drop();
     this.outputChanged();
   }
@@ -145,7 +152,11 @@ export class ScpiFirmware implements Firmware, ReplyObserver {
 
   #execute(header: string, parameters: string): unknown {
     const match = this.handlers.find(header);
-    return match ? match.value(parameters, match.suffixes) : this.report(standardError(-113));
+    if (DISARMING.test(header)) this.overlapped.disarm();
+    // The start of a compound reply counts as a message before it is on the output queue.
+    this.registers.messageAvailable ||= this.#writer.open;
+    if (!match) this.report(standardError(-113));
+    return match?.value(parameters, match.suffixes);
   }
 
   /** A new message drops the reply to the last, whether unread or unfinished. Commands still run. */

@@ -1,8 +1,9 @@
 import type { Observable } from 'rxjs';
 import { checkOptions, checkValue, integer, oneOf, orBadArgument, text } from '../../driver/check.js';
 import { RQS } from '../../ieee488/status-byte.js';
-import { checkHandlers, latin1, table } from '../definition.js';
+import { checkHandlers, latin1, observable, table, watch } from '../definition.js';
 import { type Instrument, instrument, type Port } from '../instrument.js';
+import { follow } from '../reply.js';
 import { commonCommands } from './common.js';
 import { ScpiFirmware, type ScpiHandler } from './firmware.js';
 import { HeaderTable, parsePattern } from './headers.js';
@@ -28,6 +29,8 @@ export interface ScpiDevice {
    * of the status byte itself. Service is requested as the enable masks say.
    */
   setStatus(register: 'operation' | 'questionable' | 'event' | 'statusByte', bits: number, on?: boolean): void;
+  /** Runs work in the background while further commands are carried out. `*OPC`, `*OPC?` and `*WAI` wait for its end. */
+  overlap(work$: Observable<unknown>): void;
   /** Calls back with each value for as long as the device has power. */
   watch<T>(values$: Observable<T>, next: (value: T) => void): void;
 }
@@ -63,8 +66,20 @@ const deviceOf = (firmware: ScpiFirmware, port: Port): ScpiDevice => ({
       firmware.outputChanged();
     });
   },
+  overlap(work$) {
+    checkValue('overlap', 'The work', observable, work$);
+    const failed = (thrown: unknown): void => firmware.failed(thrown);
+    const ended = (): void => {
+      firmware.overlapped.end();
+      firmware.outputChanged();
+    };
+    port.act(() => {
+      firmware.overlapped.begin();
+      if (!follow(port, () => work$, { piece: () => undefined, failed, ended })) ended();
+    });
+  },
   watch(values$, next) {
-    port.lifetime.add(values$.subscribe((value) => port.act(() => next(value))));
+    watch(port, values$, next, (thrown) => firmware.failed(thrown));
   },
 });
 
@@ -77,7 +92,7 @@ export function scpiInstrument(definition?: ScpiDefinition | ((device: ScpiDevic
   return instrument((port) => {
     const firmware = new ScpiFirmware(port);
     const { identity, handlers } = typeof fixed === 'function' ? check(fixed(deviceOf(firmware, port))) : fixed;
-    firmware.handlers = new HeaderTable([...handlers, ...compile(commonCommands(identity, firmware.registers))]);
+    firmware.handlers = new HeaderTable([...handlers, ...compile(commonCommands(identity, firmware))]);
     return firmware;
   });
 }

@@ -1,6 +1,6 @@
 import { type Either, left, right } from 'fp-ts/lib/Either.js';
 import { LF } from '../../ieee488/bytes.js';
-import { type QueuedError, standardError } from './errors.js';
+import { type QueuedError, type StandardCode, standardError } from './errors.js';
 
 export const MAX_MESSAGE_BYTES = 128 * 2 ** 20;
 export const MAX_UNITS = 65_536;
@@ -17,6 +17,9 @@ export interface Unit {
 export type Message = Either<QueuedError, readonly Unit[]>;
 
 type State = 'plain' | 'string' | 'hash' | 'length' | 'block' | 'indefinite';
+
+/** The error for a message that ends inside data. */
+const CUT_SHORT: Partial<Record<State, StandardCode>> = { string: -151, length: -161, block: -161 };
 
 const isDigit = (code: number): boolean => code >= ZERO && code <= ZERO + 9;
 const isAlphanumeric = (code: number): boolean => isDigit(code) || ((code | 0x20) >= 0x61 && (code | 0x20) <= 0x7a);
@@ -147,8 +150,6 @@ export class Lexer {
   }
 
   #endWithEoi(): void {
-    if (this.#state === 'string') return this.#endMessage(standardError(-151));
-    if (this.#state === 'length' || this.#state === 'block') return this.#endMessage(standardError(-161));
     if (this.#state === 'indefinite') {
       if (this.#text.endsWith('\n')) this.#text = this.#text.slice(0, -1);
       this.#kept = this.#text.length;
@@ -157,11 +158,12 @@ export class Lexer {
     this.#endMessage();
   }
 
-  #endMessage(error?: QueuedError): void {
+  #endMessage(): void {
     const units = this.#units;
+    const code = CUT_SHORT[this.#state];
     const failure = this.#overrun
       ? standardError(-363, `a message holds up to ${MAX_MESSAGE_BYTES} bytes and ${MAX_UNITS} commands`)
-      : error;
+      : code && standardError(code);
     this.reset();
     if (failure) this.#emit(left(failure));
     else if (units.length > 0) this.#emit(right(units));

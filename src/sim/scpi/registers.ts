@@ -1,4 +1,5 @@
 import { ESB, MAV, RQS } from '../../ieee488/status-byte.js';
+import { type Port, requester } from '../instrument.js';
 import { type QueuedError, standardError } from './errors.js';
 
 export const MAX_ERRORS = 20;
@@ -47,11 +48,10 @@ export class Registers {
   /** Bits that the device sets in the status byte by itself. */
   deviceBits = 0;
   messageAvailable = false;
-  readonly #requestService: (on: boolean) => void;
-  #reasons = 0;
+  readonly #requestFor: (reasons: number) => void;
 
-  constructor(requestService: (on: boolean) => void) {
-    this.#requestService = requestService;
+  constructor(port: Port) {
+    this.#requestFor = requester(port);
     this.standard.event = Event.PON;
   }
 
@@ -72,13 +72,10 @@ export class Registers {
     return (this.statusByte & this.pollEnable) !== 0;
   }
 
-  /** Requests service for each new reason, and withdraws the request when no reason is left. */
+  /** To be called after every change, so that SRQ follows. */
   update(messageAvailable: boolean): void {
     this.messageAvailable = messageAvailable;
-    const reasons = this.serviceEnable && this.statusByte & this.serviceEnable;
-    const fresh = reasons & ~this.#reasons;
-    this.#reasons = reasons;
-    if (fresh || !reasons) this.#requestService(fresh !== 0);
+    this.#requestFor(this.serviceEnable && this.statusByte & this.serviceEnable);
   }
 
   report(error: QueuedError): void {
