@@ -1,0 +1,23 @@
+import type { Fault } from '../../driver/contract.js';
+import type { ErrorCode } from '../../ieee488/errors.js';
+
+/** A `Fault` that can be thrown. */
+export class Failure extends Error implements Fault {
+  constructor(
+    readonly code: ErrorCode,
+    readonly reason: string,
+    readonly transient = false,
+    cause?: unknown,
+  ) {
+    super(reason, { cause });
+  }
+}
+
+export const linkLost = (reason: string, cause?: unknown): Failure => new Failure('EDVR', reason, true, cause);
+
+export const incapable = (reason: string): Failure => new Failure('ECAP', reason);
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+export const asFailure = (error: unknown): Failure =>
+  error instanceof Failure ? error : linkLost(`The adapter's driver failed (${messageOf(error)}).`, error);

@@ -1,0 +1,89 @@
+import type { Subscription } from 'rxjs';
+import type { Done, Fault, Outcome } from '../../driver/contract.js';
+import { failed, succeeded } from '../../driver/outcome.js';
+import { afterInBackground } from '../../driver/time.js';
+import { joinBytes } from '../../ieee488/bytes.js';
+import { Status } from '../../ieee488/status.js';
+
+/** How much of a wait for the adapter to finish an abandoned read is not counted against the next operation. */
+const HANDOVER = 300;
+/** The adapter keeps the time limit. If it has not come back so much later, the operation ends without it. */
+const OVERTIME = 600;
+
+const BUSY =
+  'The adapter is still busy with an earlier transfer, or is not answering. If a talker never stops, switch it off.';
+
+/** A job or exchange as its caller sees it. It may end while the adapter is still at work on it. */
+export class Operation {
+  sent = 0;
+  received = 0;
+  /** Part of a write is with the adapter, which has not confirmed it. */
+  writing = false;
+  /** Set while the operation waits for a reply, to stop that wait. */
+  stopReading: (() => void) | undefined;
+  ended = false;
+  aborted = false;
+  readonly #done: Done;
+  readonly #pieces: Uint8Array[] = [];
+  readonly #created = performance.now();
+  #deadline: number | undefined;
+  #timer: Subscription;
+
+  constructor(
+    readonly timeout: number,
+    done: Done,
+  ) {
+    this.#done = done;
+    // Two timers in a row, so that a blocked event loop does not use up the overtime.
+    this.#timer = afterInBackground(timeout, () => {
+      this.#timer = afterInBackground(OVERTIME, () => this.timeOut(this.#deadline || this.received ? undefined : BUSY));
+    });
+  }
+
+  /** Milliseconds left. */
+  get remaining(): number {
+    return (this.#deadline ?? Infinity) - performance.now();
+  }
+
+  /** The operation has got the adapter. */
+  start(): void {
+    this.#deadline = Math.min(performance.now(), this.#created + HANDOVER) + this.timeout;
+  }
+
+  add(bytes: Uint8Array): void {
+    this.#pieces.push(bytes);
+    this.received += bytes.length;
+  }
+
+  abort(): void {
+    this.aborted = true;
+    if (this.stopReading) this.fail({ code: 'EABO' });
+  }
+
+  /** False if the operation had ended already. */
+  succeed(parts: Partial<Outcome> = {}): boolean {
+    const inTime = !this.ended;
+    this.#end(() => succeeded({ ...this.#progress(), ...parts }));
+    return inTime;
+  }
+
+  fail(fault: Fault, parts: Partial<Outcome> = {}): void {
+    this.#end(() => failed(fault, { ...this.#progress(), ...parts }));
+  }
+
+  timeOut(reason?: string): void {
+    this.fail({ code: 'EABO', reason }, { ibsta: Status.CMPL | Status.TIMO });
+  }
+
+  #progress(): Partial<Outcome> {
+    return { sent: this.sent, data: joinBytes(this.#pieces), uncertain: this.writing };
+  }
+
+  #end(outcome: () => Outcome): void {
+    if (this.ended) return;
+    this.ended = true;
+    this.#timer.unsubscribe();
+    this.stopReading?.();
+    this.#done(outcome());
+  }
+}

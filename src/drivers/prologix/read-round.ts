@@ -1,0 +1,116 @@
+import { randomInt } from 'node:crypto';
+import { quote } from '../../ieee488/bytes.js';
+import { type Adapter, isRefusal, type Marker, PATIENCE } from './adapter.js';
+import { Failure, linkLost } from './failure.js';
+import type { Reply } from './reply.js';
+
+export const MAX_SURPLUS = 64 * 2 ** 20;
+
+/** Silence is counted in ticks, not by the clock, so that a blocked event loop does not pass for a silent talker. */
+const TICK = 20;
+/** So many silent ticks after an end byte are a pause of the talker's, not jitter on the link. */
+const PAUSE = 5;
+const LONGEST_REFUSAL = 32;
+
+/** End bytes are drawn from here: never in text, and none of the values that binary data favours. */
+const END_BYTES = [0x81, 0xef] as const;
+
+const UNCLEAR_END = new Failure(
+  'EABO',
+  'The talker paused where the adapter cannot tell a binary byte from the end of the reply. Ask again.',
+  true,
+);
+
+export interface Round {
+  /** How long the adapter waits for each byte. */
+  readonly wait: number;
+  /** Whether to try to end the read while the talker may still be sending. */
+  readonly interrupt: () => boolean;
+}
+
+/** What came of a round. */
+interface Heard {
+  /** The last of the output before the marker; all before it has gone to the reply. */
+  readonly tail: string;
+  readonly length: number;
+  /** The marker was held up after the last byte, as when the adapter waits in vain for another. */
+  readonly waited: boolean;
+  readonly interrupted: boolean;
+}
+
+/** How many silent ticks must pass before anything is sent, given that input may cut the read short. */
+function ticksBeforeMarker({ model }: Adapter, reply: Reply, wait: number, tail: string, endByte: string): number {
+  const wholeWait = Math.ceil(wait / TICK) + 1;
+  if (tail.length < 2 || !tail.endsWith(endByte)) return wholeWait;
+  if (!model.mayCutReads) return 0;
+  return { natural: 0, unknown: Math.min(PAUSE, wholeWait), early: wholeWait }[reply.endingAfter(tail.slice(0, -1))];
+}
+
+/** Passes the adapter's output to the reply, up to a marker that is sent once the read seems to be over. */
+async function listen(adapter: Adapter, reply: Reply, { wait, interrupt }: Round, endByte: string): Promise<Heard> {
+  const { wire } = adapter;
+  const pause = PAUSE + (2 * adapter.roundTrip) / TICK;
+  let marker: Marker | undefined;
+  let interrupted = false;
+  let tail = '';
+  let length = 0;
+  let silence = 0;
+  const pausedAt: number[] = [];
+  while (!marker || !tail.endsWith(marker.answer)) {
+    if (!marker) {
+      const over = silence >= ticksBeforeMarker(adapter, reply, wait, tail, endByte);
+      if (over || interrupt()) {
+        interrupted = !over;
+        marker = adapter.marker();
+        silence = 0;
+        wire.send(marker.lines);
+      }
+    }
+    const more = await wire.receive(TICK);
+    if (more === '') {
+      if (++silence * TICK > 3 * wait + PATIENCE) throw wire.stalled();
+      continue;
+    }
+    if (marker && silence >= pause) pausedAt.push(length);
+    silence = 0;
+    length += more.length;
+    tail += more;
+
+    // Kept back: what may be the marker, the end byte, and the byte that it would mark; or a refusal.
+    const reserve = marker?.answer.length ?? 0;
+    const kept = reserve + (length <= LONGEST_REFUSAL + reserve ? LONGEST_REFUSAL : 2);
+    const certain = tail.slice(0, -kept);
+    tail = tail.slice(-kept);
+    reply.push(certain);
+    if (reply.surplus > MAX_SURPLUS)
+      throw wire.lose(linkLost(`A talker sent over ${MAX_SURPLUS} bytes that nobody read. Make it end its messages.`));
+  }
+  length -= marker.answer.length;
+  return { tail: tail.slice(0, -marker.answer.length), length, waited: pausedAt.includes(length), interrupted };
+}
+
+/**
+ * One `++read` of the selected device. The adapter passes on bare bytes, adds the end byte if it saw EOI, and says
+ * nothing when it gives up. So a marker shows where its output stops, and only an end byte just before that counts.
+ */
+export async function readRound(adapter: Adapter, reply: Reply, round: Round): Promise<void> {
+  const code = randomInt(...END_BYTES);
+  const endByte = String.fromCharCode(code);
+  const start = performance.now();
+  adapter.wire.take();
+  adapter.wire.send([`++read_tmo_ms ${round.wait}`, '++eot_enable 1', `++eot_char ${code}`, '++read eoi']);
+  const { tail, length, waited, interrupted } = await listen(adapter, reply, round, endByte);
+
+  const data = tail.slice(0, -1);
+  const { mayCutReads } = adapter.model;
+  const ending = reply.endingAfter(data);
+  const tooQuickToGiveUp = !mayCutReads && performance.now() - start < round.wait - 1;
+
+  if (length === tail.length && isRefusal(tail))
+    reply.spoil(new Failure('EDVR', `The adapter answered ${quote(tail)} to a read. Check its firmware.`));
+  else if (data === '' || !tail.endsWith(endByte)) reply.push(tail);
+  else if (ending === 'natural' || tooQuickToGiveUp) reply.push(data, true);
+  else if (ending === 'early') reply.pushDoubtful(data, endByte);
+  else if (waited || (interrupted && mayCutReads)) reply.spoil(UNCLEAR_END);
+  else reply.push(data, true);
+}
