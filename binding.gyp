@@ -2,7 +2,35 @@
   'variables': { 'with_tests%': 0 },
   'includes': ['native/ni488/ni488.gypi'],
   'targets': [
-    { 'target_name': 'rx_gpib', 'type': 'none' },
+    {
+      'target_name': 'rx_gpib',
+      'sources': [
+        'native/addon/addon.cc',
+        'native/addon/board.cc',
+        'native/addon/connection.cc',
+        'native/addon/descriptor.cc',
+        'native/addon/library.cc',
+        'native/addon/mailbox.cc',
+        'native/addon/platform.cc',
+        'native/addon/runner.cc',
+        'native/addon/transfer.cc',
+        'native/addon/watch.cc',
+      ],
+      'include_dirs': ['<!(node -p "require(\'node-addon-api\').include_dir")'],
+      'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS', 'NOMINMAX'],
+      'cflags_cc!': ['-fno-exceptions'],
+      'cflags_cc': ['-fvisibility=hidden'],
+      'xcode_settings': {
+        'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
+        'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
+        'MACOSX_DEPLOYMENT_TARGET': '10.15',
+      },
+      'msvs_settings': { 'VCCLCompilerTool': { 'ExceptionHandling': 1 } },
+      'conditions': [
+        ['OS=="linux"', { 'ldflags': ['-Wl,-z,nodelete'], 'libraries': ['-ldl'] }],
+        ['OS=="win"', { 'defines!': ['_HAS_EXCEPTIONS=0'] }],
+      ],
+    },
   ],
   'conditions': [
     ['with_tests==1 and OS=="linux"', {

@@ -1,0 +1,63 @@
+import { constants } from 'node:os';
+import type { Fault } from '../../driver/contract.js';
+import { errorCodeOf } from '../../ieee488/errors.js';
+import type { Op } from './addon.js';
+
+const { EINTR, ENOMEM } = constants.errno;
+const DRIVER_ERROR = 0;
+
+/** Errors that only some libraries have. */
+const VENDOR_ERRORS: Readonly<Record<number, string>> = {
+  17: 'ECNF: gpib.conf is not valid',
+  21: 'ELCK: another program has locked the board',
+  23: 'EHDL: the descriptor is not valid',
+  26: 'EWIP: a wait is under way on the descriptor',
+  27: 'ERST: the board was reset',
+  28: 'EPWR: the board lost power',
+};
+
+const AS_A_DEVICE =
+  'linux-gpib lets a System Controller transfer only while it is in charge. Call ibsic() or ibrsc(0).';
+
+/** Why a call is ECAP. */
+export const INCAPABLE: Readonly<Partial<Record<Op, string>>> = {
+  ibrd: AS_A_DEVICE,
+  ibwrt: AS_A_DEVICE,
+  ibgts: 'linux-gpib has no shadow handshake. Call ibgts(0), or address the board as a listener and read.',
+  ibln: 'This board cannot sense the handshake lines, so it cannot find listeners. Give the addresses yourself.',
+  ibppc: 'This board cannot configure its own parallel poll response. Let the controller configure it.',
+  ibrsc: 'This adapter can only be System Controller.',
+  ibrsv: 'linux-gpib cannot request service while the board is in charge. Pass control first.',
+};
+
+/** What the library said, for a message. An EDVR comes with a number of the system's, which on Unix has a name. */
+export function inLibraryWords(error: number, systemError: number): string {
+  if (error !== DRIVER_ERROR) return VENDOR_ERRORS[error] ?? errorCodeOf(error) ?? `error ${error}`;
+  const names = process.platform === 'win32' ? [] : Object.entries(constants.errno);
+  const [name] = names.find(([, number]) => number === systemError) ?? [];
+  return `system error ${name ?? (systemError < 0 ? `0x${(systemError >>> 0).toString(16)}` : systemError)}`;
+}
+
+export const lostLink = (error: number, systemError: number): Fault => ({
+  code: 'EDVR',
+  reason: `The board is gone (${inLibraryWords(error, systemError)}). Check its cable; it is reopened when it is back.`,
+  transient: true,
+});
+
+const SUSPENDED: Fault = {
+  code: 'EABO',
+  reason: 'The process was suspended during the read, which makes linux-gpib drop bytes. Ask again.',
+  transient: true,
+};
+
+export function faultOf(error: number, systemError: number, op: Op | undefined): Fault {
+  const code = errorCodeOf(error);
+  if (code === 'ECAP') return { code, reason: op && INCAPABLE[op] };
+  if (code && code !== 'EDVR') return { code };
+  if (op === 'ibrd' && systemError === EINTR) return SUSPENDED;
+  if (systemError === ENOMEM) return { code: 'EDVR', reason: 'Memory ran out. Read a long reply in chunks.' };
+  return {
+    code: 'EDVR',
+    reason: `The library failed with ${inLibraryWords(error, systemError)}. Run \`rx-gpib doctor\`.`,
+  };
+}
