@@ -114,7 +114,7 @@ export class Adapter {
   accepted(answers: string[]): string[] {
     const refusal = answers.find(isRefusal);
     if (refusal === undefined) return answers;
-    if (refusal.startsWith('Transmit')) throw new Failure('EBUS', 'No device took the address. Check the GPIB cable.');
+    if (refusal.startsWith('Transmit')) throw new Failure('ENOL', 'No device is on the bus. Check the GPIB cable.');
     throw incapable(`The adapter answered ${quote(refusal)}. Its firmware may need an update.`);
   }
 

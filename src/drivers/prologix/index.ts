@@ -1,33 +1,19 @@
 import { Observable } from 'rxjs';
-import { accepting, checkOptions, integer } from '../../driver/check.js';
 import { type Driver, type Link, OPEN } from '../../driver/contract.js';
-import { badArgument } from '../../ieee488/errors.js';
 import { Adapter } from './adapter.js';
 import { asFailure } from './failure.js';
 import { AdapterLink } from './link.js';
 import { Replies } from './replies.js';
 import { serialPort } from './serial-port.js';
 import { tcpPort } from './tcp-port.js';
-import { type OpenPort, Wire } from './wire.js';
+import { Wire } from './wire.js';
 
-/** Where an adapter is: on the network, at port 1234 unless told otherwise, or at a serial port. */
-export type PrologixOptions = { readonly host: string; readonly port?: number | undefined } | { readonly path: string };
-
-const DEFAULT_PORT = 1234;
-
-const name = accepting('a string that is not empty', (value): value is string => typeof value === 'string' && !!value);
-
-function portOf(options: PrologixOptions): OpenPort {
-  const codecs = { host: name, port: integer(1, 65_535), path: name };
-  const { host, port, path } = checkOptions('prologixDriver', codecs, options);
-  if (host !== undefined && path === undefined) return tcpPort(host, port ?? DEFAULT_PORT);
-  if (path !== undefined && host === undefined && port === undefined) return serialPort(path);
-  throw badArgument('prologixDriver', 'Give either { host, port } or { path }.');
-}
+/** Where an adapter is: on the network, or at a serial port. */
+export type PrologixOptions = { readonly host: string; readonly port: number } | { readonly path: string };
 
 /** A Prologix or AR488 adapter, for `openBoard`. A serial port needs the optional package `serialport`. */
 export function prologixDriver(options: PrologixOptions): Driver {
-  const port = portOf(options);
+  const port = 'path' in options ? serialPort(options.path) : tcpPort(options.host, options.port);
   const replies = new Replies();
   return {
     [OPEN]: () =>

@@ -1,0 +1,135 @@
+import { ALL_SAD, NO_SAD } from '../../../src/ieee488/address.js';
+import { Line } from '../../../src/ieee488/lines.js';
+import { Command } from '../../../src/ieee488/messages.js';
+import type { SimulatedBus } from '../../../src/sim/index.js';
+import { type Commands, Firmware, type FirmwareOptions, sleep } from './firmware.js';
+
+export interface Ar488Options extends FirmwareOptions {
+  release?: '0.51.09' | '0.51.18' | '0.53.04';
+  /** What its owner has made `++ver` say. */
+  version?: string;
+  /** A build with SN75161 buffers, which cannot drive REN. */
+  buffered?: boolean;
+}
+
+const { UNL, UNT } = Command;
+const SERIAL_BUFFER = 63;
+const IN_DEVICE_MODE = /^(addr|eoi|eos|eot_char|eot_enable|idn|mode|savecfg|ver|verbose)\b/;
+const SINCE_0_53 = /^(fndl|flags)\b/;
+
+export class Ar488 extends Firmware {
+  declare readonly options: Ar488Options;
+  /** How many bytes its serial buffer has lost. */
+  overrun = 0;
+  protected override readonly lineLimit = 128;
+  /** The firmware believes that a listener is addressed, and so skips addressing. */
+  #addressed = false;
+
+  constructor(bus: SimulatedBus, options: Ar488Options = {}) {
+    super(bus, { release: '0.53.04', ...options, saved: { srqauto: 0, flags: 0, idn: 0, ...options.saved } });
+  }
+
+  get #old() {
+    return this.options.release !== '0.53.04';
+  }
+
+  protected readonly ranges: Record<string, [number, number]> = {
+    mode: [0, 1],
+    auto: [0, 3],
+    eoi: [0, 1],
+    eos: [0, 3],
+    eot_enable: [0, 1],
+    eot_char: [0, 255],
+    read_tmo_ms: [1, 32000],
+    srqauto: [0, 1],
+    flags: [0, 7],
+    idn: [0, 2],
+  };
+
+  protected readonly handlers: Commands = {
+    ver: ([real]) =>
+      this.print((!real && this.options.version) || `AR488 GPIB controller, ver. ${this.options.release}, 13/04/2025`),
+    verbose: () => this.print(`Verbose: ${(this.settings.verbose = Number(!this.settings.verbose)) ? 'ON' : 'OFF'}`),
+    savecfg: () => this.eepromWrites++,
+    addr: ([pad, sad]) => {
+      if (pad === undefined) this.print(this.target.join(','));
+      else if (pad === '0') this.print('Invalid parameter');
+      else if (sad === undefined) this.target = [Number(pad)];
+      else if (!this.#old) this.target = [Number(pad), (Number(sad) % 96) + 96];
+    },
+    read: async ([word]) => {
+      await this.read(/^\d+$/.test(word) ? [Number(word)] : this.target);
+      if (this.settings.flags & 2) this.print('Read^OK');
+    },
+    spoll: ([pad]) => (pad && this.#old ? undefined : this.poll([pad ? Number(pad) : this.target[0]])),
+    srq: async () => this.print(await this.sense(Line.SRQ)),
+    trg: async (pads) => {
+      for (const pad of pads.length > 0 ? pads : [this.target[0]]) await this.addressed(Command.GET, [Number(pad)]);
+    },
+    clr: () => this.addressed(Command.SDC, this.target),
+    loc: async () => (await this.sense(Line.REN)) && this.addressed(Command.GTL, this.target),
+    llo: async ([all]) =>
+      (await this.sense(Line.REN)) && (all ? this.command(Command.LLO) : this.addressed(Command.LLO, this.target)),
+    ifc: () => this.perform([{ name: 'ibsic' }]),
+    dcl: () => this.command(Command.DCL),
+    unl: () => this.command(UNL),
+    unt: () => this.command(UNT),
+    ppoll: async () => this.print((await this.perform([{ name: 'ibrpp' }])).value),
+    ren: async ([value]) => {
+      if (this.options.buffered) this.print('Unavailable');
+      else if (value === undefined) this.print(await this.sense(Line.REN));
+      else await this.perform([{ name: 'ibsre', value: Number(value) }]);
+    },
+    fndl: async ([word]) => {
+      const pad = Number(word);
+      const listens = async (sad: number) => (await this.perform([{ name: 'ibln', pad, sad }])).value;
+      const found = (await listens(NO_SAD)) ? [word] : [];
+      if (found.length === 0 && (await listens(ALL_SAD)))
+        for (let sad = 96; sad <= 126; sad++) if (await listens(sad)) found.push(`${pad}:${sad}`);
+      await this.listen([pad]);
+      this.#addressed = true;
+      this.print(found.join(','));
+    },
+  };
+
+  /** All of a burst is taken to arrive before the firmware looks at it, which is the worst case. */
+  override receive(text: string) {
+    const room = Math.max(0, SERIAL_BUFFER - this.input.length);
+    this.overrun += Math.max(0, text.length - room);
+    super.receive(text.slice(0, room));
+  }
+
+  protected override command(...bytes: (number | undefined)[]) {
+    if (bytes.includes(UNL) || bytes.includes(UNT)) this.#addressed = false;
+    return super.command(...bytes);
+  }
+
+  protected override echo(character: string) {
+    if (this.settings.verbose) this.output(character === '\n' ? '\r\n' : character);
+  }
+
+  protected override prompt() {
+    if (this.settings.verbose) this.output('> ');
+  }
+
+  protected override async execute(line: string) {
+    if ((!this.settings.mode && !IN_DEVICE_MODE.test(line)) || (this.#old && SINCE_0_53.test(line)))
+      this.print('Unrecognized command');
+    else await super.execute(line);
+    if (this.settings.srqauto && (await this.sense(Line.SRQ))) await this.poll(this.target);
+  }
+
+  protected async write(data: string, whole: boolean) {
+    const { idn, eoi, auto, flags, read_tmo_ms } = this.settings;
+    if (idn && /^\*idn\?/i.test(data)) return this.print('AR488');
+    if (!this.#addressed) await this.listen(this.target);
+    this.#addressed = true;
+    const filtered = this.options.release === '0.51.18' && !eoi;
+    const kept = filtered ? [...data].filter((character) => !'\r\n\x1b'.includes(character)).join('') : data;
+    // It cannot tell a missing listener from a slow one.
+    if ((await this.talk(kept, read_tmo_ms)) === 'ENOL') await sleep(read_tmo_ms);
+    if (whole) await this.command(UNL, UNT);
+    if (flags & 4) this.print('Send^OK');
+    if (auto === 1 || (auto === 2 && data.endsWith('?'))) await this.read();
+  }
+}

@@ -1,0 +1,215 @@
+// What a Prologix and an AR488 share: the line parser, the settings and the bus. It is written from their manuals and
+// the AR488's source, and uses nothing of the driver's.
+import { type Call, type Link, OPEN, type Outcome } from '../../../src/driver/contract.js';
+import { toBytes, toText } from '../../../src/ieee488/bytes.js';
+import { Line, lineLevel } from '../../../src/ieee488/lines.js';
+import { Command } from '../../../src/ieee488/messages.js';
+import { Status } from '../../../src/ieee488/status.js';
+import type { SimulatedBus } from '../../../src/sim/index.js';
+
+const { UNL, UNT, SPE, SPD } = Command;
+const ESC = '\x1b';
+const SUFFIXES = ['\r\n', '\r', '\n', ''];
+
+export const DEFAULTS = { mode: 1, auto: 0, eoi: 0, eos: 0, eot_enable: 0, eot_char: 0, read_tmo_ms: 1200 };
+
+export interface FirmwareOptions {
+  /** What the adapter's EEPROM holds. */
+  saved?: Record<string, number>;
+  /** Commands that it passes over in silence, as whole lines less the `++`. */
+  ignores?: RegExp;
+}
+
+export type Target = [primary: number, secondary?: number];
+export type Commands = Record<string, (words: string[]) => unknown>;
+
+export const sleep = (milliseconds: number) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+export abstract class Firmware {
+  /** Every `++` command so far, less the `++`. */
+  readonly commands: string[] = [];
+  eepromWrites = 0;
+  settings: Record<string, number> = {};
+  target: Target = [1];
+  output: (text: string) => void = () => undefined;
+  /** What it says to the next `++read`, in place of reading. */
+  refusesRead: string | undefined;
+  protected input = '';
+  protected line = '';
+  protected busy = false;
+  protected stopRead: (() => void) | undefined;
+  protected abstract readonly ranges: Record<string, [number, number]>;
+  protected abstract readonly handlers: Commands;
+  /** A line this long is passed on without waiting for its end. */
+  protected readonly lineLimit: number = Infinity;
+  #link!: Link;
+  #escaped = false;
+  #literal = false;
+  #deafUntil = 0;
+  #off = false;
+
+  constructor(
+    bus: SimulatedBus,
+    readonly options: FirmwareOptions,
+  ) {
+    bus
+      .board()
+      [OPEN]()
+      .subscribe((link) => (this.#link = link));
+  }
+
+  /** Switches it on, deaf for so long, with its saved settings. */
+  async powerOn(deafFor = 0) {
+    this.settings = { ...DEFAULTS, ...this.options.saved };
+    this.target = [1];
+    this.input = this.line = '';
+    this.#deafUntil = performance.now() + deafFor;
+    while (this.busy) await sleep(1);
+    if (this.settings.mode) await this.takeCharge();
+  }
+
+  powerOff() {
+    this.#off = true;
+    this.stopRead?.();
+  }
+
+  receive(text: string) {
+    if (performance.now() < this.#deafUntil) return;
+    this.input += text;
+    if (!this.busy) void this.#work();
+  }
+
+  protected abstract write(data: string, whole: boolean): Promise<void>;
+
+  protected print(line: string | number) {
+    this.output(`${line}\r\n`);
+  }
+
+  /** After each line, and each character before it is parsed. */
+  protected prompt() {}
+  protected echo(character: string) {
+    void character;
+  }
+
+  protected async changed(name: string) {
+    if (name === 'mode' && this.settings.mode) await this.takeCharge();
+  }
+
+  protected perform(calls: Call[], timeout = this.settings.read_tmo_ms) {
+    return new Promise<Outcome>((resolve) => {
+      const abort = this.#link.perform({ calls, timeout }, resolve);
+      if (calls[0].name === 'ibrd') this.#abort = abort;
+    });
+  }
+  #abort = () => {};
+
+  protected command(...bytes: (number | undefined)[]) {
+    return this.perform([{ name: 'ibcmd', data: Uint8Array.from(bytes.filter((byte) => byte !== undefined)) }]);
+  }
+
+  protected takeCharge() {
+    return this.perform([{ name: 'ibsre', value: 0 }, { name: 'ibsre', value: 1 }, { name: 'ibsic' }]);
+  }
+
+  protected listen(...targets: Target[]) {
+    return this.command(UNL, Command.MTA(0), ...targets.flatMap(([pad, sad]) => [Command.MLA(pad), sad]));
+  }
+
+  protected async addressed(byte: number, ...targets: Target[]) {
+    await this.listen(...targets);
+    await this.command(byte, UNL, UNT);
+  }
+
+  protected async sense(line: number) {
+    return Number(lineLevel((await this.perform([{ name: 'iblines' }])).value, line));
+  }
+
+  /** Sends a line's data. It gives up, and drops the rest, when one byte waits for `patience`. */
+  protected async talk(text: string, patience: number) {
+    let data = toBytes(text + SUFFIXES[this.settings.eos]);
+    while (data.length > 0 && !this.#off) {
+      const { sent, fault } = await this.perform([{ name: 'ibwrt', data, eoi: this.settings.eoi === 1 }], patience);
+      if (sent === 0) return fault?.code;
+      data = data.subarray(sent);
+    }
+    return undefined;
+  }
+
+  /** Passes bytes on until EOI, or until none comes for `read_tmo_ms`. */
+  protected async read([pad, sad] = this.target) {
+    if (this.refusesRead) {
+      this.print(this.refusesRead);
+      this.refusesRead = undefined;
+      return;
+    }
+    let stopped = false;
+    this.stopRead = () => {
+      stopped = true;
+      this.#abort();
+    };
+    await this.command(UNL, Command.MLA(0), Command.MTA(pad), sad);
+    while (!stopped) {
+      const first = await this.perform([{ name: 'ibrd', count: 1, eos: 0 }]);
+      const more = !first.fault && !(first.ibsta & Status.END);
+      const rest = more ? await this.perform([{ name: 'ibrd', count: 4096, eos: 0 }], 0) : undefined;
+      this.output(toText(first.data) + (rest ? toText(rest.data) : ''));
+      const end = (rest ?? first).ibsta & Status.END;
+      if (end && this.settings.eot_enable) this.output(String.fromCharCode(this.settings.eot_char));
+      if (end || first.fault) break;
+      await new Promise(setImmediate);
+    }
+    this.stopRead = undefined;
+    await this.command(UNL, UNT);
+  }
+
+  protected async poll([pad, sad]: Target) {
+    await this.command(UNL, Command.MLA(0), SPE, Command.MTA(pad), sad);
+    const { data } = await this.perform([{ name: 'ibrd', count: 1, eos: 0 }]);
+    if (data.length > 0) this.print(data[0]);
+    await this.command(SPD, UNT, UNL);
+  }
+
+  protected async execute(line: string) {
+    this.commands.push(line);
+    const [name, ...words] = line.split(/[ ,]+/);
+    const range = this.ranges[name];
+    if (this.options.ignores?.test(line)) return;
+    if (Object.hasOwn(this.handlers, name)) await this.handlers[name](words);
+    else if (!range) this.print('Unrecognized command');
+    else if (words.length === 0) this.print(this.settings[name]);
+    else if (!(Number(words[0]) >= range[0] && Number(words[0]) <= range[1])) this.print('Invalid parameter');
+    else {
+      this.settings[name] = Number(words[0]);
+      await this.changed(name);
+    }
+  }
+
+  async #work() {
+    this.busy = true;
+    while (this.input !== '' && !this.#off) {
+      const ended = this.#parse();
+      if (!ended && this.line.length < this.lineLimit) continue;
+      const { line } = this;
+      const isCommand = line.startsWith('++') && !this.#literal;
+      this.line = '';
+      this.#literal = false;
+      if (isCommand) await this.execute(line.slice(2));
+      else if (line !== '') await this.write(line, ended);
+      this.prompt();
+    }
+    this.busy = false;
+  }
+
+  /** Takes one character, and tells whether it ended a line. */
+  #parse() {
+    const character = this.input[0];
+    const escaped = this.#escaped;
+    this.input = this.input.slice(1);
+    this.echo(character);
+    this.#escaped = !escaped && character === ESC;
+    if (!escaped && (character === '\r' || character === '\n')) return true;
+    if (escaped && character === '+' && this.line.length < 2) this.#literal = true;
+    if (!this.#escaped) this.line += character;
+    return false;
+  }
+}
