@@ -1,0 +1,27 @@
+import { basename } from 'node:path';
+import { checkValue, orBadArgument, text } from '../../driver/check.js';
+import { visitTraceFile } from '../../driver/trace-file.js';
+import { type Instrument, instrument } from '../instrument.js';
+import { type Act, actsOf } from './acts.js';
+import { newStage, Player } from './player.js';
+import { transcribe } from './transcribe.js';
+
+/**
+ * The instruments of a recorded trace, by address, for one bus: `simulate(loadReplay('run.jsonl'))`. They answer as
+ * recorded, delays and SRQ included, and a message that was not recorded fails. A file that is no trace is EARG.
+ */
+export function loadReplay(path: string): Record<string, Instrument> {
+  checkValue('loadReplay', 'The path', text, path);
+  const acts: Act[] = [];
+  const read = visitTraceFile(path, (event) => {
+    for (const act of actsOf(event)) acts.push(act);
+  });
+  orBadArgument('loadReplay', read);
+  const stage = newStage();
+  return Object.fromEntries(
+    transcribe(acts).map(([address, script]) => [
+      address,
+      instrument((port) => new Player(port, script, stage, basename(path))),
+    ]),
+  );
+}

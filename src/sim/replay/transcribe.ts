@@ -1,0 +1,170 @@
+import { formatAddress } from '../../ieee488/address.js';
+import { toText } from '../../ieee488/bytes.js';
+import { RQS } from '../../ieee488/status-byte.js';
+import type { Act, Refusal } from './acts.js';
+import { Addressing } from './addressing.js';
+import { Cue, type Poll, type Scene, type Script } from './script.js';
+
+const WAITS_FOR_SRQ = ['queryOnSrq', 'whenComplete'];
+const HOUSEKEEPING = /^\*(?:SRE|ESE|ESR)[? ]/;
+/** In real time, a pause of up to so many milliseconds is the computer's own and not an instrument's. */
+const OVERHEAD = 2;
+/** No marble test reaches this frame, and no computer's clock is before it. */
+const REAL_TIME = 1e11;
+
+/** A scene while it is being written down. */
+interface Take {
+  readonly scene: Scene;
+  /** When its delays count from. */
+  readonly time: number;
+  /** Until when its operation waited for SRQ. */
+  readonly waitsUntil: number;
+}
+
+interface Role {
+  readonly scenes: Scene[];
+  take: Take;
+  polledUnasked: boolean;
+  /** Its last transfer failed or was given up, so a reply may be late. */
+  behind: boolean;
+  /** A command alone is taken by any device, and so is only a hint that this one is there. */
+  presence: 'unknown' | 'hinted' | 'absent' | 'proven';
+}
+
+const newScene = (cue: string, housekeeping = false, refusal?: Refusal): Scene => ({
+  cue,
+  housekeeping,
+  refusal,
+  pieces: [],
+  polls: [],
+});
+
+/** Turns the steps of a run, in the order of the bus, into a script for each device. */
+class Transcriber {
+  readonly #roles = new Map<string, Role>();
+  readonly #addressing = new Addressing();
+  readonly #overhead: number;
+  /** The latest cue on the bus, and when the latest step that was no poll ended. */
+  #latest: Take | undefined;
+  #quietSince = -Infinity;
+
+  constructor(private readonly start: number) {
+    this.#overhead = start > REAL_TIME ? OVERHEAD : 0;
+  }
+
+  add(act: Act): void {
+    const devices = act.addresses.map(formatAddress);
+    const [device = ''] = devices;
+    if (act.kind === 'calls') this.#calls(act, devices);
+    else if (act.kind === 'serialPoll') this.#poll(device, act);
+    else if (act.kind === 'transfer') this.#transfer(act, devices, device);
+    else for (const each of devices) this.#command(each, act.kind, act);
+    if (act.kind === 'serialPoll') return;
+    if (act.kind !== 'calls')
+      this.#addressing.leave(act.addresses, act.received.length > 0 || act.operation.startsWith('read'));
+    this.#quietSince = act.time + act.duration;
+  }
+
+  scripts(): [address: string, script: Script][] {
+    return [...this.#roles].filter(([, { presence }]) => presence === 'proven' || presence === 'hinted');
+  }
+
+  #calls(act: Act, devices: readonly string[]): void {
+    const addressing = this.#addressing;
+    if (act.operation === 'ibln' || act.operation === 'findListeners')
+      for (const device of devices) this.#role(device).presence = 'proven';
+    for (const { kind, devices: told } of addressing.command(act.commands))
+      for (const device of told === 'all' ? [...this.#roles.keys()] : told) this.#command(device, kind, act);
+    const { talker, polling, listeners } = addressing;
+    if (polling && talker && act.received.length > 0) this.#poll(talker, act);
+    else this.#transfer(act, listeners, act.operation === 'ibrpp' ? undefined : talker);
+  }
+
+  #transfer(act: Act, listeners: readonly string[], talker: string | undefined): void {
+    const { sent, received, refusal, operation } = act;
+    for (const device of sent.length > 0 || refusal ? listeners : []) {
+      const message = sent.length > 0 ? toText(sent) : Cue.anyMessage;
+      const scene = newScene(message, WAITS_FOR_SRQ.includes(operation) && HOUSEKEEPING.test(message), refusal);
+      this.#witness(this.#cue(device, scene, act), act.outcome === 'ENOL' ? 'absent' : 'proven');
+    }
+    if (talker === undefined || (act.kind === 'calls' && received.length === 0)) return;
+    const role = this.#role(talker);
+    if (received.length > 0) {
+      // When a read that failed got its bytes is not known, but it was before the failure.
+      const ready = act.time + (act.outcome === 'ok' ? act.duration : 0);
+      const fetched = /^(?:read|ibrd)/.test(operation) && !role.behind;
+      const wait = fetched ? this.#delay(act.opened, ready) : undefined;
+      role.take.scene.pieces.push({ delay: this.#delay(role.take.time, ready), wait, bytes: received, eoi: act.end });
+      this.#witness(role, 'proven');
+    }
+    role.behind = act.failed;
+  }
+
+  #command(device: string, kind: 'clear' | 'trigger' | 'remote' | 'local', act: Act): void {
+    if (act.outcome !== 'ok') return;
+    const { waitsUntil } = this.#role(device).take;
+    if (kind === 'clear' || kind === 'trigger') this.#cue(device, newScene(Cue[kind]), act, waitsUntil);
+    this.#witness(this.#role(device), 'hinted');
+  }
+
+  #poll(device: string, act: Act): void {
+    const role = this.#role(device);
+    const [byte] = act.received;
+    if (byte === undefined) return this.#witness(role, 'absent');
+    const { take } = role;
+    const byBoard = act.operation === 'srqPoll';
+    const awaited = WAITS_FOR_SRQ.includes(act.operation) || (byBoard && act.time <= take.waitsUntil);
+    // A request that was polled as soon as the bus was free was raised by the time it was.
+    const time = byBoard && act.time - this.#quietSince <= this.#overhead ? this.#quietSince : act.time;
+    const latest = byBoard && !awaited && byte & RQS && this.#latest !== take ? this.#latest : undefined;
+    const poll: Poll = {
+      delay: this.#delay(take.time, time),
+      byte,
+      role: awaited ? 'awaited' : byBoard ? 'unasked' : 'asked',
+      cause: latest && { scene: latest.scene, delay: this.#delay(latest.time, time) },
+    };
+    take.scene.polls.push(poll);
+    role.polledUnasked ||= byBoard;
+    this.#witness(role, 'proven');
+  }
+
+  #cue(
+    device: string,
+    scene: Scene,
+    act: Act,
+    waitsUntil = WAITS_FOR_SRQ.includes(act.operation) ? act.closed : -Infinity,
+  ): Role {
+    const role = this.#role(device);
+    // A replayed write takes no time, so delays count from its end, unless the same step went on to read.
+    const reads = act.received.length > 0 || act.outcome !== 'ok';
+    role.take = this.#latest = { scene, time: act.time + (reads ? 0 : act.duration), waitsUntil };
+    role.scenes.push(scene);
+    return role;
+  }
+
+  #witness(role: Role, presence: Role['presence']): void {
+    const ranks = ['unknown', 'hinted', 'absent', 'proven'];
+    if (ranks.indexOf(presence) > ranks.indexOf(role.presence)) role.presence = presence;
+  }
+
+  #delay(from: number, to: number): number {
+    return to - from > this.#overhead ? to - from : 0;
+  }
+
+  #role(device: string): Role {
+    const known = this.#roles.get(device);
+    if (known) return known;
+    const take = { scene: newScene(Cue.start), time: this.start, waitsUntil: -Infinity };
+    const role: Role = { scenes: [take.scene], take, polledUnasked: false, behind: false, presence: 'unknown' };
+    this.#roles.set(device, role);
+    return role;
+  }
+}
+
+/** The script of each device that was on the bus. The acts are sorted in place. */
+export function transcribe(acts: Act[]): [address: string, script: Script][] {
+  acts.sort((one, other) => one.time - other.time || one.order - other.order);
+  const transcriber = new Transcriber(acts[0]?.time ?? 0);
+  for (const act of acts) transcriber.add(act);
+  return transcriber.scripts();
+}
