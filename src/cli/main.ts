@@ -24,6 +24,8 @@ const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => P
   trigger: ['trigger instruments, all at once (GET)', () => import('./commands/trigger.js')],
   log: ['record readings, timed or by SRQ', () => import('./commands/log.js')],
   monitor: ['watch status bits, lines and service requests', () => import('./commands/monitor.js')],
+  ibic: ["type NI-488 calls at a prompt, as in NI's ibic", () => import('./commands/ibic.js')],
+  view: ['draw a trace as a marble diagram in an HTML page', () => import('./commands/view.js')],
 };
 
 async function createProgram(words: readonly string[]): Promise<Command> {

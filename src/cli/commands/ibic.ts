@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { catchError, distinctUntilChanged, EMPTY, filter, firstValueFrom } from 'rxjs';
 import type { Board } from '../../board/api.js';
-import { type BoardFlags, boardOptions, targetOf, withBoard } from '../board.js';
+import { type BoardFlags, boardOptions, withBoard } from '../board.js';
 import { Exit, ExitStatus } from '../failure.js';
 import { examples } from '../help.js';
 import { Descriptors } from '../ibic/descriptors.js';
@@ -10,6 +10,7 @@ import { type Ending, Session } from '../ibic/session.js';
 import { Terminal } from '../ibic/terminal.js';
 import { note, paint, print } from '../output.js';
 import { Interrupted, onSignal, stop } from '../stop.js';
+import { targetOf } from '../target.js';
 import { printable } from '../text.js';
 
 interface Flags extends BoardFlags {
@@ -24,7 +25,9 @@ const STATUS: Readonly<Record<Ending, number>> = {
 };
 
 async function converse(board: Board, flags: Flags): Promise<void> {
-  await firstValueFrom(board.ibeot(1));
+  const state = await firstValueFrom(board.connection$.pipe(filter((state) => state !== 'opening')));
+  // Any call fails with the reason why the board did not open.
+  if (state !== 'online') await firstValueFrom(board.ibwait(0));
   const target = targetOf(flags);
   const open = new Descriptors(board, Number(/^gpib(\d+)/i.exec(target)?.[1] ?? 0));
   const session = new Session(open, { print, note }, flags.stopOnError);

@@ -48,7 +48,7 @@ export function actsOf(event: TraceEvent): Act[] {
   const context = { operation, opened: time, closed: time + duration, failed: outcome !== 'ok' };
   const refusal = refusalOf(event);
   if (address && refusal && neverWrote(event)) {
-    const nothing = { commands: sent, sent, received: sent, end: false, order: steps.at(-1)?.order ?? 0 };
+    const nothing = { commands: sent, sent, received: sent, end: false };
     return [
       {
         ...context,

@@ -1,6 +1,6 @@
 import { Subject, Subscription } from 'rxjs';
 import type { Fault } from '../../driver/contract.js';
-import { now } from '../../driver/time.js';
+import { clock } from '../../driver/time.js';
 import { toText } from '../../ieee488/bytes.js';
 import type { Firmware, Port } from '../instrument.js';
 import { Cues } from './cues.js';
@@ -60,7 +60,7 @@ export class Player implements Firmware {
   talk(): void {
     const piece = this.#pieces[this.#next];
     if (piece?.wait === undefined) return;
-    this.#start = Math.min(this.#start, now() + piece.wait - piece.delay);
+    this.#start = Math.min(this.#start, clock() + piece.wait - piece.delay);
     this.#speak();
   }
 
@@ -85,7 +85,7 @@ export class Player implements Firmware {
   /** What was left unread must not be taken for the answer to a later message. */
   #output(pieces: readonly Piece[]): void {
     this.port.discard();
-    [this.#pieces, this.#next, this.#start] = [pieces, 0, now()];
+    [this.#pieces, this.#next, this.#start] = [pieces, 0, clock()];
     this.#speak();
   }
 
@@ -93,7 +93,7 @@ export class Player implements Firmware {
   #speak(due?: Piece): void {
     this.#timer.unsubscribe();
     for (let piece = this.#pieces[this.#next]; piece; piece = this.#pieces[this.#next]) {
-      const wait = piece === due ? 0 : this.#start + piece.delay - now();
+      const wait = piece === due ? 0 : this.#start + piece.delay - clock();
       if (wait > 0) {
         this.#timer = this.port.after(wait, () => this.#speak(piece));
         return;

@@ -1,5 +1,5 @@
 import { filter, type Observable, Subscription, take } from 'rxjs';
-import { now } from '../../driver/time.js';
+import { clock } from '../../driver/time.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import type { Port } from '../instrument.js';
 import type { Poll, Scene } from './script.js';
@@ -42,7 +42,7 @@ export class StatusPlayer {
     const overdue = this.#polls.slice(this.#next).filter((poll) => poll.role === 'unasked' && isRequest(poll));
     this.#polls = [...overdue.map(({ byte, role }) => ({ byte, role, delay: 0 })), ...polls];
     this.#lastRequest = this.#polls.findLastIndex(isRequest);
-    [this.#next, this.#start, this.#byte] = [0, now(), 0];
+    [this.#next, this.#start, this.#byte] = [0, clock(), 0];
     if (this.#raised?.role === 'awaited') this.#raise(undefined);
     this.#plan();
   }
@@ -51,7 +51,7 @@ export class StatusPlayer {
   beforePoll(): void {
     const poll = this.#polls[this.#next];
     if (this.#raised || poll?.role !== 'asked') return;
-    if (!this.polledUnasked || now() - this.#start >= poll.delay / 2 - SLACK) this.#reach(poll);
+    if (!this.polledUnasked || clock() - this.#start >= poll.delay / 2 - SLACK) this.#reach(poll);
   }
 
   answer(): number {
@@ -79,7 +79,7 @@ export class StatusPlayer {
       const byClock = poll.role !== 'asked' || isRequest(poll);
       if (!byClock && this.#next > this.#lastRequest) return;
       const cause = poll.cause && !this.stage.begun.has(poll.cause.scene) ? poll.cause : undefined;
-      const wait = this.#start + poll.delay + (byClock && !cause ? 0 : GRACE) - now();
+      const wait = this.#start + poll.delay + (byClock && !cause ? 0 : GRACE) - clock();
       if (wait > 0) return this.#await(poll, wait, cause);
       this.#reach(poll);
     }

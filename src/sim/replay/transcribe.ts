@@ -163,7 +163,7 @@ class Transcriber {
 
 /** The script of each device that was on the bus. The acts are sorted in place. */
 export function transcribe(acts: Act[]): [address: string, script: Script][] {
-  acts.sort((one, other) => one.time - other.time || one.order - other.order);
+  acts.sort((one, other) => one.time - other.time);
   const transcriber = new Transcriber(acts[0]?.time ?? 0);
   for (const act of acts) transcriber.add(act);
   return transcriber.scripts();
