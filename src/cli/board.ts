@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import type { Command } from 'commander';
 import { type Board, openBoard, recordTrace } from '../index.js';
-import { cannotWrite, ExitStatus, statusOf } from './failure.js';
+import { cannotWrite, ExitStatus, messageOf, statusOf } from './failure.js';
 import { checkWritable } from './file.js';
 import { note, paint, warn } from './output.js';
 import { Interrupted, onSignal, stop, stopping, unlessStopped } from './stop.js';
@@ -31,7 +31,9 @@ function startTrace(board: Board, { trace, force }: BoardFlags): () => void {
   if (trace === undefined) return () => undefined;
   const existed = checkWritable(trace, force ? 'replace' : 'refuse');
   let used = false;
-  board.trace$.subscribe(({ steps }) => (used ||= steps.length > 0));
+  board.trace$.subscribe(
+    ({ steps }) => (used ||= steps.some(({ sent, received }) => sent.length + received.length > 0)),
+  );
   recordTrace(board, trace, { overwrite: existed }).subscribe({
     error: (error: Error) => stop(cannotWrite(trace, error.cause ?? error)),
   });
@@ -50,7 +52,7 @@ export async function withBoard<T>(flags: BoardFlags, body: (board: Board) => Pr
     if (stopping.aborted) new Interrupted(signal).raise();
     stop(new Interrupted(signal));
   });
-  board.warnings$.subscribe(({ message }) => warn(message));
+  board.warnings$.subscribe((warning) => warn(messageOf(warning)));
   if (flags.verbose) board.trace$.subscribe((event) => note(paint(process.stderr).dim(describeEvent(event))));
   let dropTrace: (() => void) | undefined;
   let result: T;

@@ -1,3 +1,5 @@
+import { inCommandWords } from './wording.js';
+
 export const ExitStatus = {
   ok: 0,
   /** The board, the bus or an instrument failed. */
@@ -20,7 +22,10 @@ export class Exit extends Error {
 
 export const usageMistake = (message: string): Exit => new Exit(ExitStatus.usage, message);
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+export function messageOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  return error.name === 'GpibError' ? inCommandWords(error.message) : error.message;
+}
 
 /** The `code` of a `GpibError` or of one of Node's errors. */
 export const codeOf = (error: unknown): string | undefined =>

@@ -15,6 +15,7 @@ interface CommandModule {
 
 /** Only the command that is asked for is loaded. */
 const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => Promise<CommandModule>]>> = {
+  doctor: ['check the set-up of this computer', () => import('./commands/doctor.js')],
   scan: ['list the instruments on the bus', () => import('./commands/scan.js')],
   query: ['send a query and print the reply', () => import('./commands/query.js')],
   write: ['send a message', () => import('./commands/write.js')],

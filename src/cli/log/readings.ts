@@ -3,6 +3,7 @@ import {
   concatMap,
   filter,
   first,
+  iif,
   map,
   type Observable,
   of,
@@ -13,8 +14,8 @@ import {
   tap,
   timer,
 } from 'rxjs';
-import { type Device, sampleEvery, scpi, toEither } from '../../index.js';
-import { codeOf } from '../failure.js';
+import { type Device, GpibError, type OperationOptions, sampleEvery, scpi, toEither } from '../../index.js';
+import { codeOf, Exit, ExitStatus, messageOf } from '../failure.js';
 import type { Row } from './formats.js';
 
 export interface Plan {
@@ -24,6 +25,7 @@ export interface Plan {
   /** The status bits by which an instrument older than IEEE 488.2 says that it has a reading. */
   readonly ready: number | undefined;
   readonly count: number | undefined;
+  readonly settings: OperationOptions;
 }
 
 /** What a run gives each of its sources. */
@@ -43,7 +45,7 @@ const HOPELESS = ['EARG', 'ECAP'];
 
 /** A number, text, or an error. An overload is an error, so that it spoils no mean and no plot. */
 export function readingOf(outcome: Either<Error, string>, missed: number): Reading {
-  if (isLeft(outcome)) return { value: null, reply: null, error: outcome.left.message, missed };
+  if (isLeft(outcome)) return { value: null, reply: null, error: messageOf(outcome.left), missed };
   const reply = outcome.right;
   const decoded = scpi.number.decode(reply);
   if (isLeft(decoded)) return { value: null, reply, error: null, missed };
@@ -51,6 +53,10 @@ export function readingOf(outcome: Either<Error, string>, missed: number): Readi
   const trouble = Number.isNaN(decoded.right) ? 'that it has no valid reading' : 'an overload';
   return { value: null, reply, error: `The instrument reports ${trouble} (${decoded.right}).`, missed };
 }
+
+/** A write that stopped part-way blocks the device until it is cleared, whatever its `recover` option says. */
+const needsClear = (failure: Error | undefined): boolean =>
+  failure instanceof GpibError && !failure.transient && ['EABO', 'EDVR'].includes(failure.code);
 
 /** What to wait for before a reading, and the reading itself. */
 function stepsOf(device: Device, command: string, { srq, ready }: Plan): [Observable<unknown>, Observable<string>] {
@@ -65,14 +71,23 @@ function stepsOf(device: Device, command: string, { srq, ready }: Plan): [Observ
 /** One source's readings. One that is under way at the end is finished, so that no reply is left in the instrument. */
 export function readings(device: Device, command: string, plan: Plan, { end$, room$ }: Run): Observable<Reading> {
   const [cue$, reply$] = stepsOf(device, command, plan);
-  const state = { busy: false, ended: false, failed: false, begun: false };
+  const state = { busy: false, ended: false, begun: false };
+  let failure: Error | undefined;
+  const recovered$ = iif(() => plan.settings.recover === 'clear' && needsClear(failure), device.clear(), of(undefined));
   const attempt$ = room$.pipe(
     concatMap(() => cue$),
     tap(() => (state.busy = true)),
-    concatMap(() => reply$.pipe(toEither())),
+    concatMap(() =>
+      recovered$.pipe(
+        concatMap(() => reply$),
+        toEither(),
+      ),
+    ),
     tap((outcome) => {
-      if (isLeft(outcome) && !state.begun && HOPELESS.includes(codeOf(outcome.left) ?? '')) throw outcome.left;
-      Object.assign(state, { busy: false, begun: true, failed: isLeft(outcome) });
+      failure = isLeft(outcome) ? outcome.left : undefined;
+      if (!state.begun && HOPELESS.includes(codeOf(failure) ?? '')) throw new Exit(ExitStatus.bus, messageOf(failure));
+      state.busy = false;
+      state.begun = true;
     }),
   );
   const readings$ =
@@ -83,7 +98,7 @@ export function readings(device: Device, command: string, plan: Plan, { end$, ro
         )
       : attempt$.pipe(
           map((outcome) => readingOf(outcome, 0)),
-          repeat({ delay: () => (state.failed ? timer(PAUSE_AFTER_FAILURE) : of(undefined)) }),
+          repeat({ delay: () => (failure ? timer(PAUSE_AFTER_FAILURE) : of(undefined)) }),
         );
   return readings$.pipe(
     take(plan.count ?? Infinity),

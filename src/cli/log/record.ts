@@ -1,6 +1,6 @@
 import { fstatSync } from 'node:fs';
 import { concat, defer, delay, finalize, merge, share, skip, Subject, take, takeUntil, tap } from 'rxjs';
-import type { Board, ConnectionState, OperationOptions } from '../../index.js';
+import type { Board, ConnectionState } from '../../index.js';
 import { showAddress } from '../addresses.js';
 import { formatDuration } from '../duration.js';
 import { Exit, ExitStatus } from '../failure.js';
@@ -16,7 +16,6 @@ import { Tally } from './tally.js';
 
 export interface Log extends Plan {
   readonly sources: readonly Source[];
-  readonly settings: OperationOptions;
   readonly duration: number | undefined;
   readonly sink: Sink;
   /** The file that the sink writes to, if it is not standard output. */

@@ -3,9 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
-import { finalize, type Observable } from 'rxjs';
+import { finalize, type Observable, tap } from 'rxjs';
+import { textOf } from '../../board/device/messages.js';
 import { DEFAULTS } from '../../board/options.js';
-import { joinBytes, toText } from '../../ieee488/bytes.js';
+import { joinBytes, NO_BYTES, toText } from '../../ieee488/bytes.js';
 import type { Chunk, ChunkOptions, Device } from '../../index.js';
 import { addressOf, onBoardOf, showAddress } from '../addresses.js';
 import { type BoardFlags, withBoard } from '../board.js';
@@ -13,9 +14,10 @@ import { type DeviceFlags, settingsOf } from '../device.js';
 import { Exit, ExitStatus, usageMistake } from '../failure.js';
 import { type FileFlags, OutputFile, withOutputFile } from '../file.js';
 import { emit, isLive, note, print, warn } from '../output.js';
-import { untilStopped } from '../streams.js';
+import { untilStopped, whenOpen } from '../streams.js';
 import { counted, printable, printableLines, toJson } from '../text.js';
 import { fileName, wholeNumber } from '../values.js';
+import { endingWithin } from './ending.js';
 import { isBinary, Unwrapper } from './unwrap.js';
 
 export interface ReplyFlags extends BoardFlags, DeviceFlags, FileFlags {
@@ -39,7 +41,8 @@ async function transfer(chunks$: Observable<Chunk>, flags: ReplyFlags, take: Tak
   const unwrapper = flags.raw ? undefined : new Unwrapper(flags.readTermination);
   let latest: Omit<Chunk, 'bytes'> = { received: 0, total: undefined };
   const erase = shown ? (await import('./progress.js')).showProgress(() => latest) : () => undefined;
-  await chunks$.pipe(untilStopped(), finalize(erase)).forEach((chunk) => {
+  const keepRest = (): void => take(unwrapper?.rest() ?? NO_BYTES);
+  await chunks$.pipe(tap({ error: keepRest }), untilStopped(), finalize(erase)).forEach((chunk) => {
     latest = chunk;
     take(unwrapper?.push(chunk.bytes) ?? chunk.bytes);
   });
@@ -75,11 +78,6 @@ function setAside(bytes: Uint8Array): void {
   );
 }
 
-function lessTermination(text: string, termination: string | undefined): string {
-  if (!termination) return text.replace(/\r?\n$/, '');
-  return text.endsWith(termination) ? text.slice(0, -termination.length) : text;
-}
-
 async function show(chunks$: Observable<Chunk>, flags: ReplyFlags, address: string): Promise<void> {
   const pieces: Uint8Array[] = [];
   let length = 0;
@@ -88,10 +86,10 @@ async function show(chunks$: Observable<Chunk>, flags: ReplyFlags, address: stri
       throw new Exit(ExitStatus.bus, 'The reply is longer than 64 MiB. Send it to a file with --out.');
     pieces.push(bytes);
   };
-  const block = await transfer(chunks$, flags, take, false);
+  const block = await transfer(chunks$.pipe(endingWithin(flags)), flags, take, false);
   const bytes = joinBytes(pieces);
   if (!block && !flags.raw) {
-    const reply = lessTermination(toText(bytes), flags.readTermination);
+    const reply = textOf(bytes, flags.readTermination ?? '');
     return print(flags.json ? toJson({ address, reply }) : printableLines(reply));
   }
   if (flags.json) return print(toJson({ address, bytes: length, base64: Buffer.from(bytes).toString('base64') }));
@@ -109,7 +107,8 @@ export function receive(
   return withOutputFile(flags, (file) => {
     if (file && isatty(file.descriptor))
       throw usageMistake(`${file.path} is a terminal. Leave --out out, or name a file.`);
-    return withBoard(onBoardOf([word], flags), (board) => {
+    return withBoard(onBoardOf([word], flags), async (board) => {
+      await whenOpen(board);
       const chunks$ = ask(board.device(address, settingsOf(flags)), { length: flags.length });
       return file ? save(chunks$, flags, file, showAddress(address)) : show(chunks$, flags, showAddress(address));
     });

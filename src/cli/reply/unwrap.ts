@@ -50,6 +50,12 @@ export class Unwrapper {
     return ready;
   }
 
+  /** What is held back, for a reply that broke off. */
+  rest(): Uint8Array {
+    this.#decide(false);
+    return this.#pending;
+  }
+
   /** The last piece. Throws if the reply is shorter than its header says. */
   end(): Uint8Array {
     this.#decide(true);

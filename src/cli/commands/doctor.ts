@@ -1,0 +1,67 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { isLeft } from 'fp-ts/lib/Either.js';
+import { diagnoseNative } from '../../drivers/native/diagnose.js';
+import { parseTarget } from '../../drivers/target.js';
+import { examples } from '../help.js';
+import { paint, print } from '../output.js';
+import { diagnoseSerial, type Finding } from '../serial-ports.js';
+import { boardOption, targetOf } from '../target.js';
+import { printable, toJson, wrap } from '../text.js';
+
+interface DoctorFlags {
+  readonly board?: string;
+  readonly json?: boolean;
+}
+
+const VERDICT_COLOURS = { ok: 'green', note: 'yellow', problem: 'red' } as const;
+const INDENT = ' '.repeat('  problem  '.length);
+const NO_HARDWARE = 'With no hardware, try `rx-gpib scan --identify --board sim`.';
+
+/** Whether the board that the other commands would open has what it needs on this computer. */
+function diagnoseTarget(text: string, native: readonly Finding[]): Finding {
+  const problem = (message: string, remedy: string): Finding => ({
+    topic: 'board',
+    verdict: 'problem',
+    message,
+    remedy,
+  });
+  const parsed = parseTarget(text);
+  if (isLeft(parsed)) return problem(parsed.left, 'Correct --board or RX_GPIB_BOARD.');
+  const target = parsed.right;
+  if (target.kind === 'native' && native.some(({ verdict }) => verdict === 'problem'))
+    return problem(`${text} cannot open yet.`, `Take the step above, or choose another with --board. ${NO_HARDWARE}`);
+  const file = 'file' in target ? target.file : 'path' in target && target.path.startsWith('/') && target.path;
+  if (file && !existsSync(file)) return problem(`There is no ${file}.`, 'Correct --board or RX_GPIB_BOARD.');
+  return { topic: 'board', verdict: 'ok', message: `Commands will use ${text}. \`rx-gpib scan\` tries it.` };
+}
+
+function describe({ verdict, message, remedy }: Finding): string {
+  const colours = paint(process.stdout);
+  const width = ((process.stdout.isTTY && process.stdout.columns) || Infinity) - INDENT.length;
+  const flow = (text: string): string => wrap(printable(text), width).join(`\n${INDENT}`);
+  const finding = colours[VERDICT_COLOURS[verdict]](`  ${verdict}`.padEnd(INDENT.length)) + flow(message);
+  return remedy === undefined ? finding : `${finding}\n${INDENT}${colours.cyan(flow(`Next: ${remedy}`))}`;
+}
+
+async function doctor(flags: DoctorFlags): Promise<void> {
+  const [native, serial] = await Promise.all([diagnoseNative(), diagnoseSerial()]);
+  const sections: Record<string, readonly Finding[]> = {
+    'Plug-in and USB boards': native,
+    'Serial adapters': serial,
+    'The chosen board': [diagnoseTarget(targetOf(flags), native)],
+  };
+  if (flags.json) return print(toJson(Object.values(sections).flat()));
+  const { bold } = paint(process.stdout);
+  return print(
+    Object.entries(sections)
+      .map(([title, findings]) => [bold(title), ...findings.map(describe)].join('\n'))
+      .join('\n\n'),
+  );
+}
+
+export function define(command: Command): void {
+  command.addOption(boardOption()).option('--json', 'print the findings as JSON');
+  examples(command, { 'rx-gpib doctor': 'see what is there and what to do next; it opens no board or port' });
+  command.action(doctor);
+}
