@@ -5,13 +5,13 @@
 #include <utility>
 
 #include "connection.h"
+#include "spinner.h"
 
 namespace gpib {
 
 namespace {
 
-/// Waking a thread costs more than a fast exchange, so the I/O thread stays awake for a moment when the next job is
-/// likely: after a job that itself came that soon, and when SRQ calls for a serial poll.
+/// How long the I/O thread may stay awake after a job, and when SRQ calls for a serial poll.
 constexpr Milliseconds kSpinForNextJob = 0.1, kSpinForPoll = 0.25;
 /// A job with more bytes than this does not leave its memory for the next.
 constexpr size_t kKeptBytes = 65536;
@@ -72,22 +72,23 @@ void Board::live(const Location& location) {
 
 void Board::serve(Descriptor& io, int address) {
   Runner runner(io, watch_, aborted_, address);
-  Milliseconds spin = 0, limit = kForever, idleSince = 0;
+  Spinner forNextJob(kSpinForNextJob), forPoll(kSpinForPoll);
+  Milliseconds limit = kForever;
   while (true) {
-    const unsigned signals = awaitSignals(spin, limit);
-    spin = (signals & kRequest) != 0 ? kSpinForPoll : 0;
+    const unsigned signals = awaitSignals(limit);
     if ((signals & kJob) != 0) {
-      if (now() - idleSince < 2 * kSpinForNextJob) spin = std::max(spin, kSpinForNextJob);
       Outcome outcome = runner.run(job_);
       if (job_.bytes.capacity() > kKeptBytes) job_ = {};
       if (outcome.lost) watch_.stop();
       busy_ = false;
       listener_->finished(std::move(outcome));
       watch_.jobEnded();
-      idleSince = now();
     }
     if ((signals & kClose) != 0) return;
     limit = watch_.standIn(io);
+    if ((signals & (kJob | kRequest)) != 0) {
+      ((signals & kJob) != 0 ? forNextJob : forPoll).spinUntil([this] { return signals_ != 0; });
+    }
   }
 }
 
@@ -98,11 +99,7 @@ void Board::raise(Signal signal) {
   raised_.notify_one();
 }
 
-unsigned Board::awaitSignals(Milliseconds spin, Milliseconds limit) {
-  if (spin > 0) {
-    const Milliseconds until = now() + spin;
-    while (signals_ == 0 && now() < until) std::this_thread::yield();
-  }
+unsigned Board::awaitSignals(Milliseconds limit) {
   if (signals_ == 0) {
     const auto raised = [this] { return signals_ != 0; };
     std::unique_lock lock(mutex_);

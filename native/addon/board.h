@@ -33,7 +33,7 @@ class Board {
   void live(const Location& location);
   void serve(Descriptor& io, int address);
   void raise(Signal signal);
-  unsigned awaitSignals(Milliseconds spin, Milliseconds limit);
+  unsigned awaitSignals(Milliseconds limit);
 
   std::shared_ptr<Listener> listener_;
   Watch watch_;

@@ -85,8 +85,7 @@ Reply Runner::perform(const Call& call, const uint8_t* bytes, bool polling, Tran
     case Op::kWrite:
       return transfer.write(bytes, call.bytesSent(), call.second != 0);
     case Op::kRead:
-      if (polling && first == 1 && call.second == 0) return transfer.readStatusByte();
-      return transfer.read(static_cast<size_t>(first), call.second == 0 ? 0 : call.second | forcedEos_);
+      return transfer.read(static_cast<size_t>(first), call.second == 0 ? 0 : call.second | forcedEos_, polling);
     case Op::kStatus:
       return io_.wait(0);
     case Op::kGts:

@@ -13,12 +13,10 @@ constexpr Milliseconds kReadyByte = 10, kReadyPiece = 250;
 /// A reply that is flowing may finish before it is stopped, since linux-gpib drops what a stopped read has taken.
 constexpr Milliseconds kGrace = 40;
 /// A serial poll with no more time than this is left to the library's timer, which saves a USB adapter several trips.
-constexpr Milliseconds kShortPoll = 100;
+constexpr Milliseconds kBriefPoll = 100;
 /// linux-gpib starts its timer again after so many bytes.
 constexpr size_t kKernelBlock = 16384;
 constexpr size_t kFirstPiece = 65536;
-/// On a busy machine the time may be up before the library has begun, so a call is not stopped before so many looks.
-constexpr int kFewestLooks = 6;
 /// Lies in the buffer until a byte replaces it. It begins no text.
 constexpr uint8_t kNoByte = 0xfe;
 
@@ -110,22 +108,10 @@ Reply Transfer::write(const uint8_t* bytes, size_t count, bool eoi) {
   outcome_.sent += static_cast<int>(reply.failed() ? movedBy(reply, count) : count);
   outcome_.uncertain |= reply.failedWith(err::kDriver);
   reply.status &= ~(sta::kEnd | sta::kDcas);
-  return explained(reply, start + left);
+  return explained(reply);
 }
 
-Reply Transfer::readStatusByte() {
-  if (timeout_ > kShortPoll || aborted_) return read(1, 0);
-  uint8_t* place = outcome_.data.makeRoom(1);
-  Reply reply = place != nullptr ? io_.useEos(0) : failure(err::kDriver, ENOMEM);
-  if (!reply.failed()) reply = allowTimeLeft();
-  if (reply.failed()) return reply;
-  reply = io_.call(library_.ibrd, place, size_t{1});
-  outcome_.data.keep(movedBy(reply, 1));
-  reply.status &= ~sta::kDcas;
-  return reply;
-}
-
-Reply Transfer::read(size_t count, int eos) {
+Reply Transfer::read(size_t count, int eos, bool polling) {
   const Bytes& data = outcome_.data;
   if (const Reply reply = io_.useEos(eos); reply.failed()) return reply;
   const Milliseconds start = now();
@@ -136,7 +122,7 @@ Reply Transfer::read(size_t count, int eos) {
     if (reply.failed()) return reply;
     // On linux-gpib only a read of one byte can be stopped without loss, so that is how a reply is awaited.
     const bool firstByte = data.size() == 0 && library_.isLinuxGpib();
-    reply = readPiece(firstByte ? 1 : std::min(count - data.size(), std::max(kFirstPiece, 3 * data.size())));
+    reply = readPiece(firstByte ? 1 : std::min(count - data.size(), std::max(kFirstPiece, 3 * data.size())), polling);
     // A library may give up before its time.
     if (reply.has(sta::kTimo) && data.size() == 0 && now() < deadline_) {
       platform::nap(std::max(pauseAfter(now() - start), 1.0));
@@ -150,45 +136,50 @@ Reply Transfer::read(size_t count, int eos) {
   return reply;
 }
 
-Reply Transfer::readPiece(size_t size) {
-  Bytes& data = outcome_.data;
-  const bool flowing = data.size() > 0;
-  uint8_t* place = data.makeRoom(size);
+Reply Transfer::readPiece(size_t size, bool polling) {
+  uint8_t* place = outcome_.data.makeRoom(size);
   if (place == nullptr) return failure(err::kDriver, ENOMEM);
   *place = kNoByte;
-  // linux-gpib keeps END in one unguarded word with flags that `ibwait` writes, so a stale END can outlive the start of
-  // an asynchronous read and cut the reply short. A read of no bytes clears it first.
-  if (library_.isLinuxGpib() && (io_.status() & sta::kEnd) != 0) io_.call(library_.ibrd, place, size_t{0});
-
+  const bool flowing = outcome_.data.size() > 0;
   const Milliseconds limit = std::max(deadline_ - now(), timeout_ == 0 && flowing ? kReadyPiece : kReadyByte);
-  const int step = stepAbove(std::max(limit, kShortestLimit));
+  const bool brief = size == 1 && limit <= (polling ? kBriefPoll : kShortestLimit);
+  const int step = stepAbove(brief ? limit : std::max(limit, kShortestLimit));
   if (const Reply reply = io_.useTimeout(step); reply.failed()) return reply;
-  const Reply started = io_.call(library_.ibrda, place, size);
-  const Milliseconds start = now();
-  const Ending ending = await(started, start + limit, flowing && library_.isLinuxGpib() ? kGrace : 0, true);
+  const Ending ending = brief ? Ending{io_.call(library_.ibrd, place, size)} : readStoppably(place, size, limit, step);
 
-  Reply reply = explained(ending.reply, start + kSteps.at(step));
-  size_t taken = movedBy(reply, size);
   const bool lossy = library_.isLinuxGpib() && size > 1;
   if (lossy && ending.suspended) {
     // linux-gpib 4.3.7 starts the read again without what it had taken, and reports success.
     outcome_.uncertain = true;
     return failure(err::kDriver, EINTR);
   }
-  if (ending.stopped && taken < size && (taken == 0 || !reply.has(sta::kEnd))) {
-    reply = aborted_ ? failure(err::kAborted) : kTimedOut;
-    outcome_.uncertain |= library_.isLinuxGpib() && taken == 0 && *place != kNoByte;
-  } else if (ending.stopped) {
-    reply.status &= sta::kEnd;
+  Reply reply = explained(ending.reply);
+  const size_t taken = movedBy(reply, size);
+  if (ending.stopped) {
+    const bool finishedFirst = taken == size || (taken > 0 && reply.has(sta::kEnd));
+    reply = finishedFirst ? Reply{reply.status & sta::kEnd} : aborted_ ? failure(err::kAborted) : kTimedOut;
   } else if (!reply.failed() && taken == 0) {
     reply = kTimedOut;
   }
-  data.keep(taken);
-  // Only END makes a read succeed early, and by the same unguarded word linux-gpib can lose it.
-  if (!reply.failed() && taken < size) reply.status |= sta::kEnd;
-  if (reply.failed()) reply.status &= ~sta::kEnd;
-  outcome_.uncertain |= reply.failed() && (lossy || reply.error == err::kDriver);
+  outcome_.data.keep(taken);
+  if (reply.failed()) {
+    reply.status &= ~sta::kEnd;
+    outcome_.uncertain = lossy || reply.error == err::kDriver || (taken == 0 && *place != kNoByte);
+  } else if (taken < size) {
+    // Only END makes a read succeed early, and linux-gpib can lose that bit.
+    reply.status |= sta::kEnd;
+  }
   return reply;
+}
+
+Transfer::Ending Transfer::readStoppably(uint8_t* place, size_t size, Milliseconds limit, int step) {
+  // linux-gpib keeps END in one unguarded word with flags that `ibwait` writes, so a stale END can outlive the start of
+  // an asynchronous read and cut the reply short. A read of no bytes clears it first.
+  if (library_.isLinuxGpib() && (io_.status() & sta::kEnd) != 0) io_.call(library_.ibrd, place, size_t{0});
+  const Reply started = io_.call(library_.ibrda, place, size);
+  // When the library's own timer is about to end the read, it may: it keeps the count where `ibstop` does not.
+  const Milliseconds overrun = kSteps.at(step) - limit < kShortestLimit ? kShortestLimit + kReadyByte : 0;
+  return await(started, now() + limit + overrun, library_.isLinuxGpib() && size > 1 ? kGrace : 0, true);
 }
 
 /// No library lets one thread both block on an asynchronous call and stop it on time, so this looks at intervals.
@@ -197,11 +188,11 @@ Transfer::Ending Transfer::await(Reply started, Milliseconds until, Milliseconds
   if (started.failed()) return ending;
   const Milliseconds start = now();
   Reply seen = started;
-  for (int looks = 0; !seen.has(sta::kCmpl) && !seen.failed(); looks++) {
+  while (!seen.has(sta::kCmpl) && !seen.failed()) {
     const Milliseconds time = now();
     if (abortable && aborted_) until = std::min(until, time);
-    if (time >= until + grace && looks >= kFewestLooks) break;
-    ending.suspended |= !platform::nap(std::min(pauseAfter(time - start), std::max(until + grace - time, 0.0)));
+    if (time >= until + grace) break;
+    ending.suspended |= !platform::nap(std::min(pauseAfter(time - start), until + grace - time));
     seen = watch_.peek(io_);
   }
   if (seen.has(sta::kCmpl)) {
@@ -232,10 +223,10 @@ Reply Transfer::finish(const Reply& seen) {
 }
 
 /// Adds the reason for an EABO, which linux-gpib leaves out after an asynchronous call.
-Reply Transfer::explained(Reply reply, Milliseconds expiry) const {
+Reply Transfer::explained(Reply reply) const {
   reply.status &= reply.failedWith(err::kAborted) ? ~sta::kDcas : ~(sta::kDcas | sta::kTimo);
   if (!reply.failedWith(err::kAborted) || reply.has(sta::kTimo) || aborted_) return reply;
-  const bool expired = now() >= std::min(expiry, deadline_) - kReadyByte;
+  const bool expired = now() >= deadline_ - kReadyByte;
   if (!inCharge_ && (!expired || watch_.clears() != clears_)) {
     reply.status |= sta::kDcas;
   } else if (expired) {

@@ -26,9 +26,7 @@ class Transfer {
 
   Reply command(const uint8_t* bytes, size_t count);
   Reply write(const uint8_t* bytes, size_t count, bool eoi);
-  Reply read(size_t count, int eos);
-  /// The read of a serial poll.
-  Reply readStatusByte();
+  Reply read(size_t count, int eos, bool polling);
 
   /// Gives the descriptor the shortest timeout that outlasts the job's.
   Reply allowTimeLeft() { return io_.useTimeout(stepAbove(timeLeft())); }
@@ -44,10 +42,11 @@ class Transfer {
   };
 
   Reply awaitTurn(int role);
-  Reply readPiece(size_t size);
+  Reply readPiece(size_t size, bool polling);
+  Ending readStoppably(uint8_t* place, size_t size, Milliseconds limit, int step);
   Ending await(Reply started, Milliseconds until, Milliseconds grace, bool abortable);
   Reply finish(const Reply& seen);
-  [[nodiscard]] Reply explained(Reply reply, Milliseconds expiry) const;
+  [[nodiscard]] Reply explained(Reply reply) const;
   [[nodiscard]] Milliseconds timeLeft() const;
 
   Descriptor& io_;
