@@ -12,7 +12,7 @@ import type { Descriptors, DeviceDescriptor, DeviceSettings } from './descriptor
 import { entriesFor, type Table } from './entry.js';
 import * as p from './parameters.js';
 import { pollLine, previousValue, type Report } from './report.js';
-import { asTyped, readUpTo } from './transfers.js';
+import { asTyped, readUpTo, reportingFailure } from './transfers.js';
 
 /** The device that the calls go to. */
 export interface DeviceTarget {
@@ -48,7 +48,16 @@ export function checkSettings(operation: string, settings: DeviceSettings): Devi
   return settings;
 }
 
-const entry = entriesFor<DeviceTarget>();
+/** A device's status word has none of the board's own bits. */
+const DEVICE_BITS = Status.ERR | Status.TIMO | Status.END | Status.CMPL | p.RQS;
+
+const entry: ReturnType<typeof entriesFor<DeviceTarget>> = (summary, parameters, run) =>
+  entriesFor<DeviceTarget>()(summary, parameters, (target, ...values) =>
+    run(target, ...values).pipe(
+      reportingFailure,
+      map((report) => ({ ...report, ibsta: (report.ibsta ?? 0) & DEVICE_BITS })),
+    ),
+  );
 const DONE: Report = { ibsta: Status.CMPL };
 const done = (operation: Observable<unknown>): Observable<Report> => operation.pipe(map(() => DONE));
 

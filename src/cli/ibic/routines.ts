@@ -1,4 +1,4 @@
-import { catchError, concatMap, finalize, map, type Observable, of } from 'rxjs';
+import { catchError, concatMap, finalize, map, type Observable, of, shareReplay } from 'rxjs';
 import type { Board, CallResult, ServiceRequest } from '../../board/api.js';
 import { receiveSetup, sendSetup } from '../../driver/lower.js';
 import { type Address, NO_SAD, sameAddress, SECONDARY_BASE } from '../../ieee488/address.js';
@@ -45,10 +45,13 @@ const under = <T>(
     concatMap((before) => call.pipe(finalize(() => set(before.value).subscribe({ error: () => undefined })))),
   );
 
-/** The manual tells a board's address only as the previous value of a setting. */
+/** The manual tells a board's address only as the previous value of a setting. Ctrl-C cannot stop it being put back. */
 function ownAddress(board: Board): Observable<Address> {
   const peek = (set: (value: number) => Observable<CallResult<number>>): Observable<number> =>
-    set(0).pipe(concatMap(({ value }) => set(value).pipe(map(() => value))));
+    set(0).pipe(
+      concatMap(({ value }) => set(value).pipe(map(() => value))),
+      shareReplay(),
+    );
   return peek((pad) => board.ibpad(pad)).pipe(
     concatMap((primary) =>
       peek((sad) => board.ibsad(sad)).pipe(
@@ -129,14 +132,12 @@ export const ROUTINES: Table<Descriptors> = {
     findListeners,
   ),
   FindRQS: routine('find the device that requests service', [p.addresses], ({ board }, list) =>
-    board
-      .findRequester(list)
-      .pipe(
-        map((found) => ({
-          count: list.findIndex((one) => sameAddress(one, found.address)),
-          lines: [requestLine(found)],
-        })),
-      ),
+    board.findRequester(list).pipe(
+      map((found) => ({
+        count: list.findIndex((one) => sameAddress(one, found.address)),
+        lines: [requestLine(found)],
+      })),
+    ),
   ),
   PassControl: routine('pass control to a device', [p.address], ({ board }, to) => board.passControl(to)),
   PPoll: parallelPoll,

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { isLeft } from 'fp-ts/lib/Either.js';
 import { defer, firstValueFrom, map, type Observable, Subject, takeUntil } from 'rxjs';
 import { readTextFile } from '../../driver/text-file.js';
-import { GpibError } from '../../ieee488/errors.js';
+import { Status } from '../../ieee488/status.js';
 import { printable } from '../text.js';
 import { BOARD_CALLS } from './board-calls.js';
 import type { Descriptors } from './descriptors.js';
@@ -14,7 +14,7 @@ import { type Line, parseLine } from './line.js';
 import { Mistake, named } from './parameters.js';
 import { type Report, reportLines } from './report.js';
 import { ROUTINES } from './routines.js';
-import { failureReport } from './transfers.js';
+import { reportingFailure } from './transfers.js';
 import { ALIASES, CHOOSERS, SHARED_CALLS, type Shell, UTILITIES } from './utilities.js';
 
 /** Where a session writes: results, and hints and advice. */
@@ -28,7 +28,7 @@ export type Ending = 'ok' | 'mistake' | 'failed' | 'cancelled';
 
 export const MAX_SCRIPT_BYTES = 16 * 2 ** 20;
 const MAX_NESTING = 16;
-const CANCELLED = failureReport(new GpibError('EABO'));
+const CANCELLED: Report = { ibsta: Status.ERR | Status.CMPL, error: 'EABO', advice: 'Cancelled.' };
 
 type Call = () => Observable<Report>;
 
@@ -94,13 +94,14 @@ export class Session {
 
   async #runLine(source: string, place?: string): Promise<void> {
     if (place && source.trim()) await this.screen.print(this.prompt + printable(source.trim()));
+    const hint = (text: string): void => this.screen.note(printable(place ? `${place}: ${text}` : text));
     try {
       const line = this.#parse(source);
       for (let turn = 0; line.name && turn < line.times && !this.#halted(); turn++)
-        if (!(await this.#call(line))) break;
+        if (!(await this.#call(line, hint))) break;
     } catch (error) {
       if (!(error instanceof Mistake)) throw error;
-      this.screen.note(printable(place ? `${place}: ${error.message}` : error.message));
+      hint(error.message);
       this.#meet('mistake');
     }
   }
@@ -121,20 +122,16 @@ export class Session {
   }
 
   /** Whether the call went well. */
-  async #call(line: Line): Promise<boolean> {
+  async #call(line: Line, hint: (text: string) => void): Promise<boolean> {
     const call = this.#resolve(line);
+    // A script has no call of its own to cancel: it ends once the call under way in it has.
     const running = line.name === '$' ? defer(call) : defer(call).pipe(takeUntil(this.#cancels));
-    const report = await firstValueFrom(running, { defaultValue: { ...CANCELLED, advice: 'Cancelled.' } }).catch(
-      (error: unknown) => {
-        if (error instanceof GpibError) return failureReport(error);
-        throw error;
-      },
-    );
+    const report = await firstValueFrom(running.pipe(reportingFailure), { defaultValue: CANCELLED });
     for (const text of reportLines(this.#showData ? report : { ...report, data: undefined })) {
       await this.screen.print(text);
       if (this.#cancelled && !report.error) break;
     }
-    if (report.advice) this.screen.note(printable(report.advice));
+    if (report.advice) hint(report.advice);
     if (report.error) this.#meet('failed');
     // Ctrl-C must be heard between calls that never wait.
     await setImmediate();

@@ -49,6 +49,7 @@ export class Terminal {
       .on('SIGINT', () => this.interrupt())
       .on('line', (line) => {
         this.#prompting = false;
+        this.#editor.setPrompt('');
         this.#typed.push(line);
         this.#wake?.();
       })
@@ -58,11 +59,12 @@ export class Terminal {
       });
   }
 
-  /** Ctrl-C: cancels the call under way and drops the lines typed ahead, or clears the line being typed. */
+  /** Ctrl-C: cancels the call under way, and drops whatever has been typed and not run. */
   interrupt(): void {
     this.#typed.length = 0;
-    if (this.session.busy) return this.session.cancel();
-    if (!this.#editor.line) return this.announce('To leave, type q or press Ctrl-D.');
+    if (this.session.busy) this.session.cancel();
+    else if (!this.#editor.line) this.announce('To leave, type q or press Ctrl-D.');
+    if (this.#closed || !this.#editor.line) return;
     this.#editor.write(null, { ctrl: true, name: 'e' });
     this.#editor.write(null, { ctrl: true, name: 'u' });
   }

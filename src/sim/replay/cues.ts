@@ -4,7 +4,7 @@ import { Cue, type Scene } from './script.js';
 
 const NOT_MESSAGES: readonly string[] = Object.values(Cue);
 /** The search for the nearest message stops after so many different ones. */
-const MAX_COMPARED = 100_000;
+const MAX_COMPARED = 20_000;
 
 interface Occurrences {
   /** Positions among the scenes. */

@@ -1,19 +1,21 @@
 /** Only so many characters are compared, so that the time stays linear in the number of candidates. */
 const COMPARED = 120;
 
-/** How many characters must be added, removed or changed to make one text the other. */
+/** How many characters must be added, removed, changed or swapped with a neighbour to make one text the other. */
 function editDistance(one: string, other: string): number {
-  const row = Array.from({ length: other.length + 1 }, (_, column) => column);
+  let older: number[] = [];
+  let above = Array.from({ length: other.length + 1 }, (_, column) => column);
   for (let line = 1; line <= one.length; line++) {
-    let diagonal = line - 1;
-    let before = (row[0] = line);
+    const row = [line];
     for (let column = 1; column <= other.length; column++) {
-      const above = row[column] ?? 0;
-      before = row[column] = Math.min(above + 1, before + 1, diagonal + Number(one[line - 1] !== other[column - 1]));
-      diagonal = above;
+      const swapped = one[line - 1] === other[column - 2] && one[line - 2] === other[column - 1];
+      const changed = (above[column - 1] ?? 0) + Number(one[line - 1] !== other[column - 1]);
+      const edited = Math.min(above[column] ?? 0, row[column - 1] ?? 0, swapped ? (older[column - 2] ?? 0) : Infinity);
+      row.push(Math.min(changed, edited + 1));
     }
+    [older, above] = [above, row];
   }
-  return row[other.length] ?? 0;
+  return above[other.length] ?? 0;
 }
 
 /** The first of the candidates that are most like the text, whatever the letter case. */
