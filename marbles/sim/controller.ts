@@ -28,10 +28,8 @@ export function collect(values$) {
 export function open(bus, options?) {
   let link;
   const failures = [];
-  bus
-    .board(options)
-    [OPEN]()
-    .subscribe({ next: (opened) => (link = opened), error: (fault) => failures.push(fault) });
+  const link$ = bus.board(options)[OPEN]();
+  link$.subscribe({ next: (opened) => (link = opened), error: (fault) => failures.push(fault) });
   const perform = (job) => {
     const result: Record<string, unknown> = {};
     result.abort = link.perform(job, (outcome) => {

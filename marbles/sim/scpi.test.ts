@@ -1,4 +1,4 @@
-import { concat, EMPTY, finalize, map, NEVER, of, Subject, take, throwError, timer } from 'rxjs';
+import { concat, EMPTY, finalize, map, NEVER, of, range, Subject, take, throwError, timer } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { scpiInstrument } from 'rx-gpib/sim';
 import { after, benchOf, inMarbles } from './controller.js';
@@ -21,6 +21,12 @@ const commands = {
   THROw: fail(new Error('it "broke"\n')),
   RANGe: fail({ code: -222, message: 'Data out of range' }),
   'FAIL?': () => throwError(() => 'no'),
+  'BREak?': () =>
+    concat(
+      of('12'),
+      throwError(() => 'no'),
+    ),
+  'FLOod?': () => range(0, 2 ** 53).pipe(map(() => Uint8Array.of(1))),
   'OBJect?': () => of({}),
   'PROMise?': () => Promise.resolve('a'),
   'OHM?': () => '\u03a9',
@@ -71,6 +77,8 @@ describe('a program message', () => {
     ['THROW', -200, 16],
     ['RANGE', -222, 16],
     ['FAIL?', -200, 16],
+    ['BRE?;*IDN?', -200, 16],
+    ['FLO?', -200, 16],
     ['OBJ?', -200, 16],
     ['PROM?', -200, 16],
     ['OHM?', -200, 16],

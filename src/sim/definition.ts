@@ -2,11 +2,11 @@ import * as t from 'io-ts';
 import { isObservable, type Observable } from 'rxjs';
 import { accepting, checkValue } from '../driver/check.js';
 import type { Port } from './instrument.js';
-import { follow } from './reply.js';
+import { BEYOND_LATIN_1, follow } from './reply.js';
 
 export const latin1 = accepting(
   'Latin-1 text',
-  (value): value is string => typeof value === 'string' && !/[\u0100-\uffff]/.test(value),
+  (value): value is string => typeof value === 'string' && !BEYOND_LATIN_1.test(value),
 );
 
 export const callable = accepting(

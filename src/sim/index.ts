@@ -13,3 +13,5 @@ export {
   type SimulatedBoardOptions,
   type SimulatedBus,
 } from './simulate.js';
+export { loadPyvisaSim } from './pyvisa/load.js';
+export { loadReplay } from './replay/index.js';

@@ -13,6 +13,8 @@ export interface Instrument {
 export interface Port {
   /** Whether the output queue has bytes ready: MAV. */
   readonly hasOutput: boolean;
+  /** How many pieces of output are unread. The firmware sets the limit. */
+  readonly backlog: number;
   /** Ended when the power goes. */
   readonly lifetime: Subscription;
   /** Queues output, which is not copied. `eoi` goes with the last byte. With `more`, the same reply goes on. */
@@ -36,6 +38,8 @@ export interface Firmware {
   receive(bytes: Uint8Array, eoi: boolean): Fault | undefined;
   /** The answer to a serial poll, whose bit 6 the interface sets. Called once for each poll. */
   serialPoll(): number;
+  /** A serial poll is about to be answered: the last moment to request service. */
+  beforePoll?(): void;
   /** False holds the talker off. */
   ready?(): boolean;
   /** A listener waits and there is no output. Called at most once for each addressing or read, before its first byte. */

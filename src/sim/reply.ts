@@ -1,4 +1,4 @@
-import { isObservable, type Observable, Subscription } from 'rxjs';
+import { isObservable, Observable, Subscription, takeUntil } from 'rxjs';
 import { show } from '../driver/check.js';
 import { toBytes } from '../ieee488/bytes.js';
 import type { Port } from './instrument.js';
@@ -10,7 +10,8 @@ export type Reply = string | Uint8Array | number | Observable<unknown>;
 export type Replying<Arguments extends unknown[]> =
   ((...parameters: Arguments) => Reply | undefined) | ((...parameters: Arguments) => void);
 
-const BEYOND_LATIN_1 = /[\u0100-\uffff]/;
+export const BEYOND_LATIN_1 = /[\u0100-\uffff]/;
+const MAX_BACKLOG = 65_536;
 
 /** One value from a handler as output. Only text and bytes count, and where a reply is `expected`, numbers too. */
 export function toPiece(value: unknown, expected: boolean): string | Uint8Array | undefined {
@@ -38,6 +39,7 @@ export class ReplyWriter {
   }
 
   add(piece: string | Uint8Array): void {
+    if (this.#port.backlog >= MAX_BACKLOG) throw new Error(`${MAX_BACKLOG} pieces of the reply are unread`);
     this.open = true;
     if (typeof piece === 'string') this.#text += piece;
     else {
@@ -120,13 +122,13 @@ function subscribe(port: Port, values$: Observable<unknown>, observer: ReplyObse
     last?.();
     if (waiting) observer.ended();
   };
-  running.add(
-    values$.subscribe({
-      next: (value) => guarded(() => observer.piece(value)),
-      error: (thrown: unknown) => guarded(() => end(() => observer.failed(thrown))),
-      complete: () => guarded(end),
-    }),
-  );
+  // Unlike `running.add`, this also stops a source that is still emitting inside `subscribe`.
+  const stopped$ = new Observable<void>((subscriber) => running.add(() => subscriber.next()));
+  values$.pipe(takeUntil(stopped$)).subscribe({
+    next: (value) => guarded(() => observer.piece(value)),
+    error: (thrown: unknown) => guarded(() => end(() => observer.failed(thrown))),
+    complete: () => guarded(end),
+  });
   if (running.closed) return undefined;
   waiting = true;
   port.lifetime.add(running);

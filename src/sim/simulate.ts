@@ -55,7 +55,7 @@ interface Slot {
 }
 
 /** A device with no secondary address also answers to every secondary address. */
-const clash = (one: Address, other: Address): boolean =>
+export const clash = (one: Address, other: Address): boolean =>
   sameAddress(one, other) ||
   (one.primary === other.primary && (one.secondary === undefined || other.secondary === undefined));
 

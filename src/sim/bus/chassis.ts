@@ -48,6 +48,10 @@ export class Chassis extends Participant implements Port {
     return first !== undefined && !first.late;
   }
 
+  get backlog(): number {
+    return this.#output.length;
+  }
+
   send(bytes: Uint8Array, eoi: boolean, more = false): void {
     this.act(() => {
       const { replyDelay, replyLength } = this.health;
@@ -135,6 +139,7 @@ export class Chassis extends Participant implements Port {
 
   answerSerialPoll(): number | undefined {
     if (this.health.mute) return undefined;
+    this.#firmware?.beforePoll?.();
     const request = this.#requesting ? RQS : 0;
     this.#requesting = false;
     return ((this.#firmware?.serialPoll() ?? 0) & 0xff & ~RQS) | request;

@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import { after, now } from '../../driver/time.js';
+import { after, clock } from '../../driver/time.js';
 
 /** Absorbs rounding, so that a byte that is due at this very moment counts. */
 const SLACK = 1e-6;
@@ -25,7 +25,7 @@ export class Pacer {
   grant(wanted: number, bytesPerSecond: number): number {
     this.#stopTimer();
     if (bytesPerSecond === Infinity) return wanted;
-    const time = now();
+    const time = clock();
     const each = 1000 / bytesPerSecond;
     const credit = time - (this.#start ??= time) - this.#spent;
     const granted = Math.max(0, Math.min(wanted, Math.floor(credit / each + SLACK)));

@@ -106,7 +106,13 @@ export class LegacyFirmware implements Firmware, ReplyObserver {
     this.outputChanged();
   }
 
+  /** A reply that breaks off is dropped, so that its start is never taken for the whole. */
   failed(): void {
+    if (this.#writer.open) this.#writer.drop();
+    this.flagError();
+  }
+
+  flagError(): void {
     this.status |= this.program?.errorBit ?? 0;
     this.outputChanged();
   }
@@ -123,7 +129,7 @@ export class LegacyFirmware implements Firmware, ReplyObserver {
 
   #tasksOf(message: string): (() => unknown)[] {
     if (!this.program) return [];
-    const { commands, otherwise = () => this.failed() } = this.program;
+    const { commands, otherwise = () => this.flagError() } = this.program;
     const tasks = parseLetters(message, [...commands.keys()]).map(({ name = '', argument }) => {
       const handler = commands.get(name) ?? otherwise;
       return () => handler(argument);

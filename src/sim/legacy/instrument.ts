@@ -82,7 +82,7 @@ function deviceOf(firmware: LegacyFirmware, port: Port, reset$: Observable<void>
     },
     watch(values$, next) {
       checkValue('watch', 'The first argument', observable, values$);
-      if (current) watch(port, values$.pipe(takeUntil(reset$)), next, () => firmware.failed());
+      if (current) watch(port, values$.pipe(takeUntil(reset$)), next, () => firmware.flagError());
     },
   };
 }

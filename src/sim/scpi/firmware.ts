@@ -99,7 +99,7 @@ export class ScpiFirmware implements Firmware, ReplyObserver {
       this.#tasks.push({ message: ++this.#messages, run: () => result, query: false, last: true });
       this.#work();
     } catch (thrown) {
-      this.failed(thrown);
+      this.report(toQueuedError(thrown));
     }
   }
 
@@ -120,7 +120,12 @@ export class ScpiFirmware implements Firmware, ReplyObserver {
     this.outputChanged();
   }
 
+  /** A reply that breaks off is dropped, so that its start is never taken for the whole. */
   failed(thrown: unknown): void {
+    if (this.#task && this.#spoke && this.#task.message > this.#dropped) {
+      [this.#dropped, this.#owesReply] = [this.#task.message, false];
+      this.#writer.drop();
+    }
     this.report(toQueuedError(thrown));
   }
 

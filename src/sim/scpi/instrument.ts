@@ -5,6 +5,7 @@ import { checkHandlers, latin1, observable, table, watch } from '../definition.j
 import { type Instrument, instrument, type Port } from '../instrument.js';
 import { follow } from '../reply.js';
 import { commonCommands } from './common.js';
+import { toQueuedError } from './errors.js';
 import { ScpiFirmware, type ScpiHandler } from './firmware.js';
 import { HeaderTable, parsePattern } from './headers.js';
 import { REGISTER_BITS } from './registers.js';
@@ -68,7 +69,7 @@ const deviceOf = (firmware: ScpiFirmware, port: Port): ScpiDevice => ({
   },
   overlap(work$) {
     checkValue('overlap', 'The work', observable, work$);
-    const failed = (thrown: unknown): void => firmware.failed(thrown);
+    const failed = (thrown: unknown): void => firmware.report(toQueuedError(thrown));
     const ended = (): void => {
       firmware.overlapped.end();
       firmware.outputChanged();
@@ -79,7 +80,7 @@ const deviceOf = (firmware: ScpiFirmware, port: Port): ScpiDevice => ({
     });
   },
   watch(values$, next) {
-    watch(port, values$, next, (thrown) => firmware.failed(thrown));
+    watch(port, values$, next, (thrown) => firmware.report(toQueuedError(thrown)));
   },
 });
 
