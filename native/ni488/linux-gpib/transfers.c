@@ -119,10 +119,16 @@ static int in_background(int ud, Transfer transfer, Call call) {
   return leave(descriptor, LOCK_FREE, (Reply){.ibsta = descriptor->board->last_status & ~TIMO});
 }
 
+static _Thread_local int joined_status;
+
+int AsyncIbsta(void) { return joined_status; }
+
 void join_background(Descriptor *descriptor, bool cancel) {
   if (!atomic_exchange(&descriptor->background.unjoined, false)) return;
   if (cancel) pthread_cancel(descriptor->background.thread);
   pthread_join(descriptor->background.thread, NULL);
+  const Reply outcome = descriptor->background.outcome;
+  joined_status = (outcome.ibsta & (ERR | CMPL)) | (outcome.ibsta && descriptor->end ? END : 0);
   forward(descriptor, "ibtmo", descriptor->timeout, 0);
 }
 

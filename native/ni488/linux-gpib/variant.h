@@ -10,6 +10,8 @@
 #include "../ugpib.h"
 
 void ibvers(char **version);
+/// The status of the last asynchronous transfer that this thread joined.
+int AsyncIbsta(void);
 
 #pragma GCC visibility push(hidden)
 

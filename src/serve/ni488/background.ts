@@ -1,6 +1,5 @@
-import { AsyncSubject, catchError, defer, EMPTY, filter, map, merge, type Observable, of, take } from 'rxjs';
-import type { Subscription } from 'rxjs';
-import type { Board, ManualCalls } from '../../board/api.js';
+import { AsyncSubject, filter, type Observable, Subscription } from 'rxjs';
+import type { ManualCalls } from '../../board/api.js';
 import type { TraceEvent } from '../../driver/trace.js';
 import type { Reply } from '../../protocols/ni488/wire.js';
 import { refused } from './replies.js';
@@ -14,50 +13,47 @@ export interface Transfer {
 /** The transfer behind `ibrda`, `ibwrta` or `ibcmda`. */
 export class Background {
   readonly #ended = new AsyncSubject<Reply>();
-  readonly #board: Board;
-  readonly #name: string;
-  readonly #running: Subscription;
-  #hasBus = false;
-  #stopping = false;
+  readonly #running = new Subscription();
+  readonly #tracing = new Subscription();
+  /** How far it got: nowhere until the Board has it, and then unknown until the trace tells. */
+  #progress: Reply | undefined = refused('EABO');
   /** How it ended, once it has. */
   outcome: Reply | undefined;
   readonly ended$: Observable<Reply> = this.#ended;
 
-  constructor(board: Board, { name, run }: Transfer, turn: (body: Transfer['run']) => Observable<Reply>) {
-    this.#board = board;
-    this.#name = name;
-    this.#running = turn((calls) => {
-      this.#hasBus = true;
+  /**
+   * `turn` gets the bus, and never fails. An operation that is unsubscribed tells only `trace$` how far it got, and
+   * only if that was subscribed from its start.
+   */
+  constructor(
+    { name, run }: Transfer,
+    turn: (body: Transfer['run']) => Observable<Reply>,
+    trace$: Observable<TraceEvent>,
+  ) {
+    const traced$ = trace$.pipe(filter(({ operation }) => operation === name));
+    const running = turn((calls) => {
+      this.#progress = undefined;
+      this.#tracing.add(traced$.subscribe((event) => this.#note(event)));
       return run(calls);
-    }).subscribe((outcome) => this.#end(outcome));
+    });
+    this.#running.add(running.subscribe((outcome) => this.#end(outcome)));
   }
 
   /** Ends it with EABO, unless it has ended. `ended$` follows when the Board has let go of the bus. */
   stop(): void {
-    if (this.outcome || this.#stopping) return;
-    this.#stopping = true;
-    if (!this.#hasBus) {
-      this.#running.unsubscribe();
-      this.#end(refused('EABO'));
-      return;
-    }
-    // An operation that is unsubscribed tells only the trace how far it got.
-    const traced = this.#board.trace$.pipe(filter(({ operation }) => operation === this.#name));
-    const released = defer(() => {
-      this.#running.unsubscribe();
-      return this.#board.exclusive(() => of(undefined));
-    }).pipe(catchError(() => EMPTY));
-    merge(traced, released)
-      .pipe(take(1), map(aborted))
-      .subscribe({ next: (outcome) => this.#end(outcome), complete: () => this.#end(refused('EABO')) });
+    this.#running.unsubscribe();
+    if (this.#progress) this.#end(this.#progress);
+  }
+
+  #note({ sent, received }: TraceEvent): void {
+    this.#progress = { ...refused('EABO', sent.length + received.length), data: received };
+    if (this.#running.closed) this.#end(this.#progress);
   }
 
   #end(outcome: Reply): void {
     this.outcome ??= outcome;
+    this.#tracing.unsubscribe();
     this.#ended.next(this.outcome);
     this.#ended.complete();
   }
 }
-
-const aborted = (event: TraceEvent | undefined): Reply =>
-  event ? { ...refused('EABO', event.sent.length + event.received.length), data: event.received } : refused('EABO');

@@ -76,12 +76,10 @@ export class Descriptor {
 
   /** Starts a transfer whose outcome a later `wait` or `stop` collects. */
   start(transfer: Transfer): Observable<Reply> {
-    const { settings } = this;
+    const turn = (body: Transfer['run']): Observable<Reply> => this.turn(body).pipe(replyingToErrors(this.onError));
     return this.status().pipe(
       map(({ ibsta }) => {
-        this.#background = new Background(this.shared.board, transfer, (body) =>
-          this.turn(body, settings).pipe(replyingToErrors(this.onError)),
-        );
+        this.#background = new Background(transfer, turn, this.shared.board.trace$);
         return { ibsta: ibsta & ~(CMPL | END), ibcnt: 0 };
       }),
     );
