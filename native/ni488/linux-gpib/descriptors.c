@@ -40,7 +40,10 @@ Reply forward(const Descriptor *descriptor, const char *name, int first, int sec
   return reply;
 }
 
-Reply take_board_lock(const Descriptor *descriptor) { return forward(descriptor, "ibask", IbaPAD, 0); }
+Reply take_board_lock(const Descriptor *descriptor) {
+  // Sending no command bytes waits its turn and does nothing.
+  return forward(descriptor, "ibcmd", 0, 0);
+}
 
 /// SRQI is the line's level even when the board is not in charge, and END is the descriptor's own.
 int kernel_status(Descriptor *descriptor, int ibsta) {
@@ -79,9 +82,9 @@ static Descriptor *open_board(Board *board, int minor) {
   }
   *descriptor = (Descriptor){.board = board, .client = opened.value, .references = 1};
   descriptor->background.ended = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-  const int pad = take_board_lock(descriptor).value;
+  take_board_lock(descriptor);
   if (!atomic_exchange(&board->opened, true)) {
-    board->first_pad = pad;
+    board->first_pad = forward(descriptor, "ibask", IbaPAD, 0).value;
     board->first_sad = forward(descriptor, "ibask", IbaSAD, 0).value;
     board->system_controller = forward(descriptor, "ibask", IbaSC, 0).value != 0;
   }

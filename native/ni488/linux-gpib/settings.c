@@ -123,7 +123,7 @@ static Reply send_commands(const Descriptor *descriptor, const char *commands, l
 static Reply find_listener(const Descriptor *descriptor, int pad, int sad, short *found) {
   static const char UNADDRESS[] = {UNL, UNT};
   if (pad > MAX_PAD) return refusal(EARG, 0);
-  const char talk = (char)(TALK_BASE + take_board_lock(descriptor).value);
+  const char talk = (char)(TALK_BASE + forward(descriptor, "ibask", IbaPAD, 0).value);
   Reply reply = send_commands(descriptor, &talk, 1);
   if (!failed(reply)) reply = forward(descriptor, "ibln", pad, sad);
   if (failed(reply)) return reply;

@@ -29,7 +29,8 @@ const KILLED = 128;
 
 const MAX_EXPLANATIONS = 20;
 
-const forShell = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+const forShell = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
 function buildFlags({ cflags, libs }: Flags): string {
   if (libs && !existsSync(LIBRARY_FILE))
@@ -74,7 +75,8 @@ function forwardSignals(program: ChildProcess): () => void {
 }
 
 function cannotStart(file: string, error: unknown): Exit {
-  if (codeOf(error) !== 'ENOENT') return new Exit(NOT_EXECUTABLE, `Cannot run ${file}: ${messageOf(error)}. Check that it is a program.`);
+  if (codeOf(error) !== 'ENOENT')
+    return new Exit(NOT_EXECUTABLE, `Cannot run ${file}: ${messageOf(error)}. Check that it is a program.`);
   const hint = file.includes('/') ? 'Check the path.' : `For a program in this folder, write ./${file}.`;
   return new Exit(NOT_FOUND, `Cannot run ${file}: it was not found. ${hint}`);
 }
@@ -82,7 +84,8 @@ function cannotStart(file: string, error: unknown): Exit {
 /** The command ends as the program did. A crash is not repeated, since that would leave a core dump of Node. */
 function endLike({ exitCode, signalCode, spawnfile }: ChildProcess): Exit {
   if (signalCode === null) return new Exit(exitCode ?? ExitStatus.bus);
-  if (signalCode === 'SIGINT' || signalCode === 'SIGTERM' || signalCode === 'SIGHUP') return new Interrupted(signalCode);
+  if (signalCode === 'SIGINT' || signalCode === 'SIGTERM' || signalCode === 'SIGHUP')
+    return new Interrupted(signalCode);
   const message = signalCode === 'SIGPIPE' ? '' : `${spawnfile} was ended by ${signalCode}.`;
   return new Exit(KILLED + constants.signals[signalCode], message);
 }

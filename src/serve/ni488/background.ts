@@ -1,6 +1,7 @@
 import { AsyncSubject, filter, type Observable, Subscription } from 'rxjs';
 import type { ManualCalls } from '../../board/api.js';
 import type { TraceEvent } from '../../driver/trace.js';
+import { Status } from '../../ieee488/status.js';
 import type { Reply } from '../../protocols/ni488/wire.js';
 import { refused } from './replies.js';
 
@@ -45,8 +46,9 @@ export class Background {
     if (this.#progress) this.#end(this.#progress);
   }
 
-  #note({ sent, received }: TraceEvent): void {
-    this.#progress = { ...refused('EABO', sent.length + received.length), data: received };
+  #note({ sent, received, steps }: TraceEvent): void {
+    const aborted = refused('EABO', sent.length + received.length);
+    this.#progress = { ...aborted, ibsta: aborted.ibsta | (steps.at(-1)?.end ? Status.END : 0), data: received };
     if (this.#running.closed) this.#end(this.#progress);
   }
 

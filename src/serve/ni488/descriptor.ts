@@ -76,6 +76,7 @@ export class Descriptor {
 
   /** Starts a transfer whose outcome a later `wait` or `stop` collects. */
   start(transfer: Transfer): Observable<Reply> {
+    if (!this.shared.hasRawBus) throw new GpibError('ECAP', { operation: `${transfer.name}a` });
     const turn = (body: Transfer['run']): Observable<Reply> => this.turn(body).pipe(replyingToErrors(this.onError));
     return this.status().pipe(
       map(({ ibsta }) => {

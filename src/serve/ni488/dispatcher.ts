@@ -56,7 +56,7 @@ export class Dispatcher {
     const shared = this.#boards.get(name.toLowerCase());
     if (!shared) return of(refused('EDVR', ENOENT));
     const descriptor = new Descriptor(shared, this.#onError);
-    return descriptor.status().pipe(
+    return shared.open().pipe(
       map(({ ibsta }) => {
         if (this.#descriptors.size >= MAX_DESCRIPTORS) return refused('EDVR', EMFILE);
         const number = (this.#lastNumber = (this.#lastNumber + 1) % 2 ** 31);

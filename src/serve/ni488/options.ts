@@ -1,11 +1,12 @@
 import { map, type Observable, tap } from 'rxjs';
 import type { CallResult } from '../../board/api.js';
 import type { Setting } from '../../driver/contract.js';
+import { type Address, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Eos } from '../../ieee488/eos.js';
 import { badArgument, GpibError } from '../../ieee488/errors.js';
 import { Line, lineLevel } from '../../ieee488/lines.js';
 import type { Descriptor } from './descriptor.js';
-import type { BoardSetting, Settings } from './shared-board.js';
+import type { HiddenSetting, Settings } from './shared-board.js';
 
 type Valued = Observable<CallResult<number>>;
 
@@ -21,9 +22,14 @@ const giving = (value: (before: number) => number) =>
 const change = (name: Setting) => (descriptor: Descriptor, value: number) =>
   descriptor.turn((calls) => calls[name](value));
 
-const ofBoard = (name: BoardSetting): Option => ({
+const ofBoard = (name: HiddenSetting): Option => ({
   get: (descriptor) => descriptor.turn((calls) => descriptor.shared.ask(calls, name)),
   set: (descriptor, value) => change(name)(descriptor, value).pipe(tap(() => descriptor.shared.remember(name, value))),
+});
+
+const ofAddress = (name: Setting, part: (address: Address) => number): Option => ({
+  get: (descriptor) => descriptor.status().pipe(giving(() => part(descriptor.shared.address))),
+  set: change(name),
 });
 
 const ofDescriptor = (name: keyof Settings, normal = (value: number) => value): Option => ({
@@ -41,11 +47,11 @@ export const SETTING_CALLS = {
   ibeos: ofDescriptor('ibeos'),
   ibeot: ofDescriptor('ibeot', (on) => Number(on !== 0)),
   ibist: ofBoard('ibist'),
-  ibpad: ofBoard('ibpad'),
+  ibpad: ofAddress('ibpad', ({ primary }) => primary),
   ibppc: ofBoard('ibppc'),
   ibrsc: ofBoard('ibrsc'),
   ibrsv: ofBoard('ibrsv'),
-  ibsad: ofBoard('ibsad'),
+  ibsad: ofAddress('ibsad', ({ secondary }) => (secondary === undefined ? NO_SAD : SECONDARY_BASE + secondary)),
   ibsre: remoteEnable,
   ibtmo: ofDescriptor('ibtmo'),
 } as const;

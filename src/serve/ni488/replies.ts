@@ -1,4 +1,4 @@
-import { catchError, type Observable, of, type OperatorFunction } from 'rxjs';
+import { catchError, type MonoTypeOperatorFunction, type Observable, of, type OperatorFunction } from 'rxjs';
 import type { CallResult } from '../../board/api.js';
 import { ERRORS, type ErrorCode, GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
@@ -38,4 +38,11 @@ export const replyingToErrors = (onError: (error: GpibError) => void): OperatorF
     const error = asGpibError(thrown);
     onError(error);
     return of(failure(error));
+  });
+
+/** Goes on with `instead` after ECAP. */
+export const unlessUnable = <T>(instead: Observable<T>): MonoTypeOperatorFunction<T> =>
+  catchError((error: unknown) => {
+    if (asGpibError(error).code !== 'ECAP') throw error;
+    return instead;
   });

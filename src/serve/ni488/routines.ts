@@ -16,12 +16,10 @@ const { UNL, UNT, SPE, SPD, SDC, GET } = Command;
 type Setup = (board: Address, device: Address) => number[];
 type Body = (calls: ManualCalls, commands: Uint8Array) => Observable<Reply>;
 
-const addressOf = (pad: number, sad: number): Address =>
-  sad === NO_SAD ? { primary: pad } : { primary: pad, secondary: sad - SECONDARY_BASE };
-
 /** The primary address is in the low byte, and the secondary, or 0, in the next. */
 function unpack(operation: string, packed: number): Address {
-  const address = addressOf(packed & 0xff, packed >> 8);
+  const [primary, sad] = [packed & 0xff, packed >> 8];
+  const address: Address = sad === NO_SAD ? { primary } : { primary, secondary: sad - SECONDARY_BASE };
   if ([address.primary, address.secondary ?? 0].every((part) => part >= 0 && part <= MAX_ADDRESS)) return address;
   throw badArgument(operation, `0x${(packed >>> 0).toString(16)} is not a packed address, such as 22 or 0x6316.`);
 }
@@ -36,14 +34,8 @@ function addressing(
 ): Observable<Reply> {
   const device = unpack(request.call, request.first);
   const { shared, settings } = descriptor;
-  const ownAddress = (calls: ManualCalls): Observable<Address> =>
-    shared
-      .ask(calls, 'ibpad')
-      .pipe(concatMap((pad) => shared.ask(calls, 'ibsad').pipe(map((sad) => addressOf(pad.value, sad.value)))));
-  return descriptor.turn(
-    (calls) => ownAddress(calls).pipe(concatMap((board) => body(calls, Uint8Array.from(setup(board, device))))),
-    { ...settings, ibtmo: timeout ?? settings.ibtmo },
-  );
+  const commands = (): Uint8Array => Uint8Array.from(setup(shared.address, device));
+  return descriptor.turn((calls) => body(calls, commands()), { ...settings, ibtmo: timeout ?? settings.ibtmo });
 }
 
 /** ESP-488 reports a timeout of its own bus traffic as EBUS. */

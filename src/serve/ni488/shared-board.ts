@@ -1,17 +1,21 @@
-import { concat, concatMap, defer, finalize, first, ignoreElements, map, type Observable, of, tap } from 'rxjs';
+import { concat, concatMap, defer, EMPTY, finalize, first, ignoreElements, map, type Observable, of, tap } from 'rxjs';
 import type { Board, CallResult, ManualCalls } from '../../board/api.js';
-import type { Setting } from '../../driver/contract.js';
+import { ownAddress } from '../../board/relay.js';
+import type { Address } from '../../ieee488/address.js';
+import { GpibError } from '../../ieee488/errors.js';
 import { type BusLines, Line } from '../../ieee488/lines.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import { Timeout } from '../../ieee488/timeouts.js';
+import { unlessUnable } from './replies.js';
+import { StandIn } from './stand-in.js';
 
 /** What each descriptor has for itself, by the call that sets it. */
 export type Settings = Record<'ibtmo' | 'ibeos' | 'ibeot', number>;
 export const DEFAULT_SETTINGS: Readonly<Settings> = { ibtmo: Timeout.T10s, ibeos: 0, ibeot: 1 };
 const SETTING_NAMES = Object.keys(DEFAULT_SETTINGS) as (keyof Settings)[];
 
-/** The board's own settings that can be asked for. */
-export type BoardSetting = Exclude<Setting, 'ibsre'>;
+/** The board's settings that it tells only in exchange for a new value. */
+export type HiddenSetting = 'ibist' | 'ibppc' | 'ibrsc' | 'ibrsv';
 
 const encodeLines = (lines: BusLines): number =>
   Object.entries(Line).reduce((word, [name, line]) => {
@@ -23,24 +27,50 @@ const encodeLines = (lines: BusLines): number =>
 export class SharedBoard {
   /** What the Board is known to be set to. */
   #applied: Partial<Settings> = {};
-  /** The likeliest value of each setting, which is the last one seen. */
-  readonly #likely: Record<BoardSetting, number> = { ibpad: 0, ibsad: 0, ibppc: 0, ibist: 0, ibrsv: 0, ibrsc: 1 };
+  /** The likeliest value of each hidden setting, which is the last one seen. */
+  readonly #likely: Record<HiddenSetting, number> = { ibist: 0, ibppc: 0, ibrsc: 1, ibrsv: 0 };
   #turns = 0;
+  #standIn: StandIn | undefined;
   localParallelPoll = 0;
 
   constructor(readonly board: Board) {}
+
+  get hasRawBus(): boolean {
+    return !this.#standIn;
+  }
+
+  /** The board's own address. */
+  get address(): Address {
+    const address = this.#standIn?.address ?? ownAddress(this.board);
+    if (!address) throw new GpibError('EDVR');
+    return address;
+  }
+
+  /** Waits for the Board to open, and emits its status. */
+  open(): Observable<CallResult> {
+    // Without a link, `ibwait` fails after the timeout, where `capabilities$` would go on waiting.
+    const linked = this.board.ibwait(0).pipe(unlessUnable<CallResult>(EMPTY), ignoreElements());
+    return concat(linked, this.board.capabilities$).pipe(
+      first(),
+      concatMap(({ rawBus }) => {
+        if (!rawBus) this.#standIn ??= new StandIn();
+        return this.wait(0);
+      }),
+    );
+  }
 
   /** Keeps the bus for the body, under these settings. */
   turn<T>(settings: Readonly<Settings>, body: (calls: ManualCalls) => Observable<T>): Observable<T> {
     return defer(() => {
       this.#turns++;
-      return this.board.exclusive((calls) => {
+      return this.board.exclusive((board) => {
+        if (this.#standIn) return body(this.#standIn.calls(board, settings));
         const stale = SETTING_NAMES.filter((name) => this.#applied[name] !== settings[name]);
-        if (stale.length === 0) return body(calls);
-        const changes = stale.map((name) => this.#apply(calls, name, settings[name]));
+        if (stale.length === 0) return body(board);
+        const changes = stale.map((name) => this.#apply(board, name, settings[name]));
         return concat(
           ...changes,
-          defer(() => body(calls)),
+          defer(() => body(board)),
         );
       });
     }).pipe(finalize(() => this.#turns--));
@@ -48,15 +78,15 @@ export class SharedBoard {
 
   /** `ibonl 1`. */
   reset(): Observable<CallResult> {
-    return this.board.exclusive((calls) => {
+    return this.board.exclusive((board) => {
       this.#applied = {};
-      return calls.ibonl(1);
+      return (this.#standIn?.calls(board, DEFAULT_SETTINGS) ?? board).ibonl(1);
     });
   }
 
-  /** `ibwait`, without the Board's timeout. */
+  /** `ibwait`, for a mask without TIMO. */
   wait(mask: number): Observable<CallResult> {
-    return this.board.ibwait(mask);
+    return this.#standIn?.wait(this.board, mask) ?? this.board.ibwait(mask);
   }
 
   /** `iblines`, without waiting for a transfer to end. */
@@ -68,13 +98,13 @@ export class SharedBoard {
     );
   }
 
-  /** Notes what a setting has become. */
-  remember(name: BoardSetting, value: number): void {
+  /** Notes what a setting has become. A guess must never request service. */
+  remember(name: HiddenSetting, value: number): void {
     this.#likely[name] = name === 'ibrsv' ? value & ~RQS : value;
   }
 
-  /** A setting's value. A Board tells one only in exchange for a new one, so a wrong guess is taken back at once. */
-  ask(calls: ManualCalls, name: BoardSetting): Observable<CallResult<number>> {
+  /** A setting's value, got by setting it to a guess. A wrong guess is taken back at once. */
+  ask(calls: ManualCalls, name: HiddenSetting): Observable<CallResult<number>> {
     const guess = this.#likely[name];
     return calls[name](guess).pipe(
       concatMap((result) => {
