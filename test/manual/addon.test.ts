@@ -2,4 +2,4 @@ import { test } from 'vitest';
 import { runThroughAddon } from './addon.js';
 import { CASES } from './cases.js';
 
-test.concurrent.for(CASES)('$name', ({ lines }) => runThroughAddon(lines, { closeOffline: true }));
+test.concurrent.for(CASES)('%s', ([, lines]) => runThroughAddon(lines, { closeOffline: true }));

@@ -20,7 +20,7 @@ export const CASES = readFileSync(new URL('manual.cases', import.meta.url), 'utf
   .split(/^case /m)
   .slice(1)
   .map((text) => text.trim().split(/\n\s*/))
-  .map(([name, ...lines]) => ({ name, lines }));
+  .map(([name, ...lines]) => [name, lines] as const);
 
 /** The bus with which every case starts. */
 export function simulatedBoards(): Boards {

@@ -1,0 +1,88 @@
+// Makes single calls of the C library from a test, through programs/calls.c.
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Board, Command, openBoard } from 'rx-gpib';
+import { scpiInstrument, simulate } from 'rx-gpib/sim';
+import { firstValueFrom } from 'rxjs';
+import type { TestContext } from 'vitest';
+import { errorCodeOf } from '../../src/ieee488/errors.js';
+import { Status, statusNames } from '../../src/ieee488/status.js';
+import { compile, launch, serveFor, STRICT } from './programs.js';
+import type { ServeOptions } from './support.js';
+
+export interface Called {
+  ibsta: number;
+  /** The names of its bits. */
+  bits: string[];
+  iberr: number;
+  /** The name of `iberr`, with ERR. */
+  error: string | undefined;
+  ibcnt: number;
+  /** The descriptor from `ibfind`, or what went to the output pointer. */
+  value: number;
+  /** The first `ibcnt` bytes of the buffer. */
+  data: string;
+}
+
+const { UNL, MLA, MTA } = Command;
+export const commands = (...bytes: number[]) => String.fromCharCode(...bytes);
+export const sendTo = (address: number) => commands(UNL, MTA(0), MLA(address));
+export const receiveFrom = (address: number) => commands(UNL, MLA(0), MTA(address));
+
+/** Whether a call has still not returned after a moment. */
+export const isPending = async (call: Promise<unknown>) =>
+  (await Promise.race([call, sleep(60, 'pending')])) === 'pending';
+
+const programs = new Map<boolean, Promise<string>>();
+
+/** Starts a C program that makes each call on a thread of its own. */
+export async function startCaller(context: TestContext, env: NodeJS.ProcessEnv, variant = false) {
+  if (!programs.has(variant)) programs.set(variant, compile('calls.c', STRICT, { variant }));
+  const program = launch(context, await programs.get(variant)!, env);
+  const waiting: ((called: Called) => void)[] = [];
+  createInterface(program.child.stdout).on('line', (line) => {
+    const [data, ...numbers] = line.split(' ').reverse();
+    const [id, ibsta, iberr, ibcnt, value] = numbers.reverse().map(Number);
+    const error = ibsta & Status.ERR ? errorCodeOf(iberr) : undefined;
+    waiting[id]({
+      ibsta,
+      bits: statusNames(ibsta),
+      iberr,
+      error,
+      ibcnt,
+      value,
+      data: Buffer.from(data, 'hex').toString('latin1'),
+    });
+  });
+
+  /** Takes a C function's numbers, and its bytes as a string. `id` names the call's thread, for `signal` and `cancel`. */
+  const call = (name: string, ...parameters: (number | string)[]) => {
+    const id = waiting.length;
+    const [ud = 0, first = 0, second = 0] = parameters.filter((parameter) => typeof parameter === 'number');
+    const data = Buffer.from(parameters.find((parameter) => typeof parameter === 'string') ?? '', 'latin1');
+    program.child.stdin.write(`${id} ${name} ${ud} ${first} ${second} x${data.toString('hex')}\n`);
+    return Object.assign(new Promise<Called>((resolve) => waiting.push(resolve)), { id });
+  };
+  const find = async (name = 'gpib0') => (await call('ibfind', name)).value;
+  return { ...program, call, find };
+}
+
+/** A bus with a meter at 22, the program's gpib0 at 0, its gpib1 at 1, and the test's own `peer` at 2. */
+export async function bench(context: TestContext, options: ServeOptions = {}) {
+  const bus = simulate({ 22: scpiInstrument({ identity: 'ACME,DMM,0,1.0' }) });
+  const [controller, other, peer] = [0, 1, 2].map((address): Board =>
+    openBoard(bus.board({ address, systemController: address === 0 })),
+  );
+  context.onTestFinished(() => peer.close());
+  await firstValueFrom(peer.ibwait(0));
+  const served = await serveFor(context, [controller, other], options);
+  const caller = await startCaller(context, served.env, Boolean(options.variant));
+  /** Opens gpib0, takes charge and sends these commands. */
+  const inCharge = async (addressing = '') => {
+    const ud = await caller.find();
+    await caller.call('ibsic', ud);
+    if (addressing) await caller.call('ibcmd', ud, addressing);
+    return ud;
+  };
+  return { ...caller, bus, controller, peer, served, inCharge };
+}

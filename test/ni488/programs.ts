@@ -1,0 +1,73 @@
+// Builds and runs the C programs of programs/. With NI488_SANITIZE, the library's sources are built into each of them
+// under that sanitizer; see sanitize.sh.
+import { execFile, spawn } from 'node:child_process';
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import type { Board } from 'rx-gpib';
+import { afterAll, expect, type TestContext } from 'vitest';
+import { SOCKET_VARIABLE } from '../../src/protocols/ni488/wire.js';
+import { HEADER_FOLDER, LIBRARY_FILE } from '../../src/serve/ni488/library.js';
+import { type ServeOptions, serveLibrary, VARIANT_FILE } from './support.js';
+
+const SANITIZER = process.env.NI488_SANITIZE;
+export const STRICT = ['-Wall', '-Wextra', '-Werror'];
+
+export const sourceOf = (name: string) => fileURLToPath(new URL(`programs/${name}`, import.meta.url));
+
+const folder = mkdtempSync(join(tmpdir(), 'ni488-programs-'));
+afterAll(() => rmSync(folder, { recursive: true, force: true }));
+
+const sourcesIn = (place: string) =>
+  readdirSync(join(HEADER_FOLDER, place))
+    .filter((file) => file.endsWith('.c'))
+    .map((file) => join(HEADER_FOLDER, place, file));
+
+function library(variant: boolean) {
+  if (!SANITIZER) return [variant ? VARIANT_FILE : LIBRARY_FILE, `-Wl,-rpath,${dirname(LIBRARY_FILE)}`];
+  const core = sourcesIn('src').filter((file) => !variant || /(client|status|wire)\.c$/.test(file));
+  const departures = variant ? [...sourcesIn('linux-gpib'), '-Wl,--wrap=recv'] : [];
+  const sanitizing = [`-fsanitize=${SANITIZER}`, '-fno-sanitize-recover=all', '-g'];
+  return [...sanitizing, '-std=gnu11', '-D_GNU_SOURCE', ...core, ...departures];
+}
+
+let built = 0;
+
+/** Gives the path of the program. */
+export async function compile(source: string, flags: string[] = STRICT, { variant = false, compiler = 'cc' } = {}) {
+  const program = join(folder, `program-${built++}`);
+  const words = [...flags, '-pthread', `-I${HEADER_FOLDER}`, sourceOf(source), '-x', 'none', ...library(variant)];
+  await promisify(execFile)(compiler, [...words, '-o', program]);
+  return program;
+}
+
+/** Starts a program, which is killed after the test at the latest. A sanitizer's finding fails the test. */
+export function launch(context: TestContext, program: string, env: NodeJS.ProcessEnv, words: string[] = []) {
+  const child = spawn(program, words, { env, cwd: folder });
+  const output = { stdout: '', stderr: '' };
+  for (const stream of ['stdout', 'stderr'] as const) child[stream].on('data', (piece) => (output[stream] += piece));
+  child.stdin.on('error', () => undefined);
+  const ended = new Promise<{ status: number | null; signal: string | null } & typeof output>((resolve) =>
+    child.on('close', (status, signal) => resolve({ status, signal, ...output })),
+  );
+  context.onTestFinished(async () => {
+    child.kill('SIGKILL');
+    expect((await ended).stderr).not.toMatch(/Sanitizer|runtime error/);
+  });
+  return { child, output, ended };
+}
+
+/** Serves the boards until the test ends, and gives the environment in which a program finds them. */
+export async function serveFor(context: TestContext, boards: Board[], options?: ServeOptions) {
+  const served = await serveLibrary(boards, options);
+  context.onTestFinished(() => served.close());
+  const env = {
+    [SOCKET_VARIABLE]: `${served.library}.socket`,
+    IB_CONFIG: served.configuration,
+    ASAN_OPTIONS: 'handle_segv=0',
+    TSAN_OPTIONS: 'handle_segv=0',
+  };
+  return { ...served, env };
+}

@@ -1,0 +1,96 @@
+/* Makes the calls that standard input names, each on a thread of its own, for test/ni488/calls.ts.
+ *
+ *   in:   id name ud first second xDATA
+ *   out:  id ibsta iberr ibcnt value DATA
+ *
+ * Data is in hexadecimal. Beside the library's functions there are `signal ID RESTART` and `cancel ID`, which act on
+ * the thread of an earlier call. */
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "ugpib.h"
+
+void ibvers(char **version) __attribute__((weak));
+
+enum { MAX_CALLS = 1024, BUFFER_SIZE = 65536 };
+
+typedef struct {
+  int id, ud, first, second;
+  char name[16];
+  char data[256];
+  long length;
+} Call;
+
+static Call calls[MAX_CALLS];
+static pthread_t threads[MAX_CALLS];
+static char buffer[BUFFER_SIZE], async_buffer[BUFFER_SIZE];
+
+#define IS(function) (strcmp(call->name, #function) == 0)
+#define PLAIN(function) if (IS(function)) function(call->ud)
+#define VALUE(function) if (IS(function)) function(call->ud, call->first)
+#define SENDS(function) if (IS(function)) function(call->ud, call->data, call->first ? call->first : call->length)
+
+static void ignore(int number) { (void)number; }
+
+static void interrupt(int id, int restart) {
+  struct sigaction action;
+  memset(&action, 0, sizeof action);
+  action.sa_handler = ignore;
+  action.sa_flags = restart ? SA_RESTART : 0;
+  sigaction(SIGUSR1, &action, NULL);
+  pthread_kill(threads[id], SIGUSR1);
+}
+
+static void *make(void *argument) {
+  const Call *call = argument;
+  const char *data = "";
+  char *version = "", byte = 0;
+  short word = 0;
+  int value = 0;
+  PLAIN(ibloc); PLAIN(ibsic); PLAIN(ibstop);
+  VALUE(ibcac); VALUE(ibeos); VALUE(ibeot); VALUE(ibgts); VALUE(ibist); VALUE(ibonl); VALUE(ibpad);
+  VALUE(ibppc); VALUE(ibrsc); VALUE(ibrsv); VALUE(ibsad); VALUE(ibsre); VALUE(ibtmo); VALUE(ibwait);
+  SENDS(ibcmd); SENDS(ibcmda); SENDS(ibwrt); SENDS(ibwrta);
+  if (IS(ibfind)) value = ibfind(call->data);
+  if (IS(ibrd)) ibrd(call->ud, call->second ? NULL : buffer, call->first);
+  if (IS(ibrda)) ibrda(call->ud, async_buffer, call->first);
+  if (IS(ibask)) ibask(call->ud, call->first, &value);
+  if (IS(ibconfig)) ibconfig(call->ud, call->first, call->second);
+  if (IS(iblines)) iblines(call->ud, call->first ? NULL : &word);
+  if (IS(ibln)) ibln(call->ud, call->first, call->second, &word);
+  if (IS(ibrpp)) ibrpp(call->ud, &byte);
+  if (IS(ibvers) && ibvers) ibvers(&version);
+  if (IS(signal)) interrupt(call->ud, call->first);
+  if (IS(cancel)) pthread_cancel(threads[call->ud]);
+
+  long length = (ThreadIbsta() & ERR) && ThreadIberr() == EDVR ? 0 : ThreadIbcntl();
+  if (IS(ibrd)) data = buffer;
+  else if (IS(ibwait) || IS(ibstop)) data = async_buffer;
+  else length = (long)strlen(data = version);
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
+  flockfile(stdout);
+  printf("%d %d %d %d %d ", call->id, ThreadIbsta(), ThreadIberr(), ThreadIbcnt(),
+         value | (unsigned short)word | (unsigned char)byte);
+  for (long index = 0; index < length; index++) printf("%02x", (unsigned char)data[index]);
+  printf("\n");
+  fflush(stdout);
+  funlockfile(stdout);
+  return NULL;
+}
+
+int main(void) {
+  const struct rlimit no_core_file = {0, 0};
+  char hex[2 * sizeof calls->data];
+  setrlimit(RLIMIT_CORE, &no_core_file);
+  for (Call *call = calls; call < calls + MAX_CALLS; call++) {
+    if (scanf("%d %15s %d %d %d %511s", &call->id, call->name, &call->ud, &call->first, &call->second, hex) != 6) break;
+    while (sscanf(hex + 1 + 2 * call->length, "%2hhx", (unsigned char *)call->data + call->length) == 1) call->length++;
+    pthread_create(&threads[call->id], NULL, make, call);
+  }
+  _exit(0);
+}
