@@ -43,7 +43,7 @@ std::thread startThread(std::function<void()> work) { return std::thread(std::mo
 
 void keepDeviceFilesPrivate() {}
 
-bool nap(Milliseconds time) {
+void nap(Milliseconds time) {
   // An ordinary sleep lasts at least 15.6 ms.
   constexpr DWORD kHighResolution = 2;
   const std::unique_ptr<void, decltype(&CloseHandle)> timer(
@@ -55,8 +55,9 @@ bool nap(Milliseconds time) {
   } else {
     Sleep(static_cast<DWORD>(time) + 1);
   }
-  return true;
 }
+
+bool wasSuspended() { return false; }
 
 }  // namespace gpib::platform
 
@@ -69,7 +70,6 @@ bool nap(Milliseconds time) {
 #include <unistd.h>
 
 #include <array>
-#include <cerrno>
 #include <csignal>
 #include <cstdlib>
 #include <string_view>
@@ -125,18 +125,15 @@ void keepDeviceFilesPrivate() {
   closedir(files);
 }
 
-bool nap(Milliseconds time) {
-#ifdef __linux__
-  // Unlike a sleep, this call is not restarted after SIGSTOP and SIGCONT.
-  const auto nanoseconds = static_cast<long long>(time * 1e6);
-  const timespec limit{static_cast<time_t>(nanoseconds / 1000000000), static_cast<long>(nanoseconds % 1000000000)};
-  sigset_t none;
-  sigemptyset(&none);
-  return sigtimedwait(&none, nullptr, &limit) >= 0 || errno != EINTR;
-#else
-  std::this_thread::sleep_for(Duration(time));
+void nap(Milliseconds time) { std::this_thread::sleep_for(Duration(time)); }
+
+bool wasSuspended() {
+  // SIGCONT discards every stop signal that is pending. This thread blocks one, and keeps it pending as a mark.
+  sigset_t pending;
+  sigpending(&pending);
+  if (sigismember(&pending, SIGTTOU) != 0) return false;
+  pthread_kill(pthread_self(), SIGTTOU);
   return true;
-#endif
 }
 
 }  // namespace gpib::platform

@@ -29,7 +29,10 @@ std::thread startThread(std::function<void()> work);
 /// Keeps child processes from inheriting linux-gpib's device files, and with them a lock on the board.
 void keepDeviceFilesPrivate();
 
-/// Sleeps. False if the process was seen to be suspended and resumed meanwhile, which only Linux shows.
-bool nap(Milliseconds time);
+void nap(Milliseconds time);
+
+/// Whether the process was stopped and continued since this thread last asked; true at first. Only for threads from
+/// `startThread`, and always false on Windows.
+bool wasSuspended();
 
 }  // namespace gpib::platform

@@ -145,10 +145,11 @@ Reply Transfer::readPiece(size_t size, bool polling) {
   const bool brief = size == 1 && limit <= (polling ? kBriefPoll : kShortestLimit);
   const int step = stepAbove(brief ? limit : std::max(limit, kShortestLimit));
   if (const Reply reply = io_.useTimeout(step); reply.failed()) return reply;
+  const bool lossy = library_.isLinuxGpib() && size > 1;
+  if (lossy) platform::wasSuspended();
   const Ending ending = brief ? Ending{io_.call(library_.ibrd, place, size)} : readStoppably(place, size, limit, step);
 
-  const bool lossy = library_.isLinuxGpib() && size > 1;
-  if (lossy && ending.suspended) {
+  if (lossy && platform::wasSuspended()) {
     // linux-gpib 4.3.7 starts the read again without what it had taken, and reports success.
     outcome_.uncertain = true;
     return failure(err::kDriver, EINTR);
@@ -178,7 +179,7 @@ Transfer::Ending Transfer::readStoppably(uint8_t* place, size_t size, Millisecon
   if (library_.isLinuxGpib() && (io_.status() & sta::kEnd) != 0) io_.call(library_.ibrd, place, size_t{0});
   const Reply started = io_.call(library_.ibrda, place, size);
   // When the library's own timer is about to end the read, it may: it keeps the count where `ibstop` does not.
-  const Milliseconds overrun = kSteps.at(step) - limit < kShortestLimit ? kShortestLimit + kReadyByte : 0;
+  const Milliseconds overrun = kSteps.at(step) - limit < kReadyByte ? kShortestLimit + kReadyByte : 0;
   return await(started, now() + limit + overrun, library_.isLinuxGpib() && size > 1 ? kGrace : 0, true);
 }
 
@@ -192,7 +193,7 @@ Transfer::Ending Transfer::await(Reply started, Milliseconds until, Milliseconds
     const Milliseconds time = now();
     if (abortable && aborted_) until = std::min(until, time);
     if (time >= until + grace) break;
-    ending.suspended |= !platform::nap(std::min(pauseAfter(time - start), until + grace - time));
+    platform::nap(std::min(pauseAfter(time - start), until + grace - time));
     seen = watch_.peek(io_);
   }
   if (seen.has(sta::kCmpl)) {

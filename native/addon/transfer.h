@@ -37,8 +37,6 @@ class Transfer {
     Reply reply;
     /// `ibstop` ended it.
     bool stopped = false;
-    /// The process was suspended while it ran.
-    bool suspended = false;
   };
 
   Reply awaitTurn(int role);
