@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { MAX_DELAY } from '../../driver/check.js';
 import type { Outcome } from '../../driver/contract.js';
 import { failed, succeeded } from '../../driver/outcome.js';
+import { clock } from '../../driver/time.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import type { Procedure } from '../../protocols/rpc/messages.js';
@@ -41,11 +42,11 @@ export class Attempt {
   constructor(session: Session, timeout: number) {
     this.session = session;
     this.impatient = timeout === 0;
-    this.#deadline = performance.now() + timeout;
+    this.#deadline = clock() + timeout;
   }
 
   get expired(): boolean {
-    return performance.now() >= this.#deadline;
+    return clock() >= this.#deadline;
   }
 
   abort(): void {
@@ -61,7 +62,7 @@ export class Attempt {
     args: Omit<Values<A>, Common>,
     longest = MAX_DELAY,
   ): Promise<Values<R>> {
-    const ioTimeout = Math.min(Math.max(Math.ceil(this.#deadline - performance.now()), BRIEF), longest);
+    const ioTimeout = Math.min(Math.max(Math.ceil(this.#deadline - clock()), BRIEF), longest);
     const all = { lid, ioTimeout, lockTimeout: 0, ...args } as Values<A>;
     const results = await this.session.call(client, procedure, all, ioTimeout + GRACE);
     if (results.error === DeviceError.INVALID_LINK) throw this.session.lose(new Error('it has forgotten a link'));

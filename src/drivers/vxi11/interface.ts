@@ -173,6 +173,7 @@ export class Interface {
     if (!diagnosis || !failedWith(thrown, DeviceError.IO) || attempt.pieces.length > 0) throw thrown;
     const [needed, without, otherwise] = diagnosis;
     const code = (await this.sense(needed)) === 0 ? without : otherwise;
+    if (code) attempt.uncertain = false;
     throw code ? new Failure({ code }) : thrown;
   }
 

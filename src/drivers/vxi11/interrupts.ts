@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { Subject } from 'rxjs';
+import { clock } from '../../driver/time.js';
 import { toBytes } from '../../ieee488/bytes.js';
 import type { RpcClient } from '../../protocols/rpc/client.js';
 import { ipv4Number, plainAddress } from '../../protocols/vxi11/ipv4.js';
@@ -80,8 +81,8 @@ export class Interrupts {
     const args = { hostAddress, hostPort, program, version, family: TCP_FAMILY };
     const { error } = await client.call(Core.createInterruptChannel, args, CALL_BACK_LIMIT);
     if (error || (await this.#enable(channel, true))) throw new Error('refused');
-    const deadline = performance.now() + CALL_BACK_LIMIT;
-    while (!this.#socket && performance.now() < deadline) await pause();
+    const deadline = clock() + CALL_BACK_LIMIT;
+    while (!this.#socket && clock() < deadline) await pause();
     if (!this.#socket) throw new Error('no call back');
     return channel;
   }

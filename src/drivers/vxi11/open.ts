@@ -1,7 +1,7 @@
 import type { Capabilities } from '../../driver/contract.js';
 import { RpcRefusal } from '../../protocols/rpc/client.js';
 import { Accept, proceduresOf } from '../../protocols/rpc/messages.js';
-import { Portmap, PORTMAP_PORT, Protocol } from '../../protocols/rpc/portmap.js';
+import { MAX_PORT, Portmap, PORTMAP_PORT, Protocol } from '../../protocols/rpc/portmap.js';
 import { BusStatus, Docmd, toDatum } from '../../protocols/vxi11/docmd.js';
 import { Core, DEVICE_ABORT, DeviceError } from '../../protocols/vxi11/procedures.js';
 import { Channels } from './channels.js';
@@ -11,7 +11,6 @@ import { Interrupts } from './interrupts.js';
 import { type Channel, type Session, SET_UP_LIMIT } from './session.js';
 import { Watcher } from './watch.js';
 
-const MAX_PORT = 0xffff;
 const ABORT_PING = proceduresOf(DEVICE_ABORT.program, DEVICE_ABORT.version)(0, {}, {});
 const ABORT_PROBE_LIMIT = 700;
 /** How many device links are kept: on one connection, on a connection each, and on a gateway with few sockets. */

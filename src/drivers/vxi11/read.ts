@@ -1,5 +1,6 @@
 import { MAX_DELAY } from '../../driver/check.js';
 import type { Read } from '../../driver/contract.js';
+import { clock } from '../../driver/time.js';
 import { Status } from '../../ieee488/status.js';
 import { RpcSilence } from '../../protocols/rpc/client.js';
 import type { Values } from '../../protocols/rpc/xdr.js';
@@ -35,9 +36,9 @@ export interface Source {
 async function abortUntil(session: Session, { lid, abortPort }: Channel, ended: () => boolean): Promise<void> {
   if (session.ended) return;
   const client = session.connect(abortPort, false);
-  const patience = performance.now() + UNABORTABLE_READ;
+  const patience = clock() + UNABORTABLE_READ;
   let unanswered = false;
-  while (!ended() && !unanswered && performance.now() < patience) {
+  while (!ended() && !unanswered && clock() < patience) {
     unanswered = await client.call(DEVICE_ABORT, { lid }, GRACE).then(
       () => false,
       (error: unknown) => error instanceof RpcSilence,
@@ -90,7 +91,7 @@ export async function read(attempt: Attempt, source: Source, { count, terminator
 
   if (!attempt.aborted && source.surplus.held && take(source.surplus.held)) return;
   while (!attempt.aborted) {
-    const started = performance.now();
+    const started = clock();
     const { error, reason, data } = await fetch(attempt, source, wanted, terminator).catch((thrown: unknown) => {
       attempt.uncertain = attempt.session.ended;
       throw thrown;
@@ -98,10 +99,11 @@ export async function read(attempt: Attempt, source: Source, { count, terminator
     // Small gateways report END with every error.
     if (take({ data, eoi: error === DeviceError.NONE && (reason & Reason.END) !== 0 })) return;
     const silent = error === DeviceError.TIMEOUT || (source.small && error === DeviceError.NOT_ACCESSIBLE);
+    attempt.uncertain = error === DeviceError.IO;
     if (error && !silent && error !== DeviceError.LOCKED) throw gatewayFailure(error);
     const flowing = data.length > 0 && attempt.impatient;
     if (attempt.expired && !flowing) throw gatewayFailure(error === DeviceError.LOCKED ? error : DeviceError.TIMEOUT);
-    if (data.length === 0 && performance.now() - started < BRIEF) await pause();
+    if (data.length === 0 && clock() - started < BRIEF) await pause();
   }
   throw gatewayFailure(DeviceError.ABORTED);
 }

@@ -1,7 +1,7 @@
 import type { Write } from '../../driver/contract.js';
 import { Core, DeviceError, Flag, MIN_RECEIVE_SIZE } from '../../protocols/vxi11/procedures.js';
 import { type Attempt, pause } from './attempt.js';
-import { failedWith, gatewayFailure } from './faults.js';
+import { gatewayFailure } from './faults.js';
 import type { Channel } from './session.js';
 
 const MAX_PIECE = 2 ** 20;
@@ -28,7 +28,8 @@ export async function write(
     const piece = data.subarray(at, at + ((data.length - at) % pieceSize || pieceSize));
     const flags = eoi && at + piece.length === data.length ? Flag.END : 0;
     const { error, size } = await attempt.once(channel, Core.write, { flags, data: piece }).catch((thrown: unknown) => {
-      attempt.uncertain = !failedWith(thrown, DeviceError.NOT_SUPPORTED);
+      // A gateway acts on a call only when all of it has come, so a message in one piece arrives whole or not at all.
+      attempt.uncertain = attempt.session.ended && piece.length < data.length;
       throw thrown;
     });
     if (error === DeviceError.LOCKED) {

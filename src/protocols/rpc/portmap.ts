@@ -1,6 +1,7 @@
 import { proceduresOf } from './messages.js';
 
 export const PORTMAP_PORT = 111;
+export const MAX_PORT = 0xffff;
 export const Protocol = { TCP: 6, UDP: 17 } as const;
 
 export const MAPPING = { program: 'uint', version: 'uint', protocol: 'uint', port: 'uint' } as const;

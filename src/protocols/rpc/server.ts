@@ -25,16 +25,16 @@ export const handle = <A extends Struct, R extends Struct>(
   run: (args: Values<A>) => NoInfer<Values<R> | Promise<Values<R>>>,
 ): Handler => ({ procedure, run: (args) => run(args as Values<A>) });
 
-/** The reply to a record, as a record; undefined if it is no call. All the handlers belong to one program. */
+/** The reply to a record, as a record; undefined if it is no call. Each program has one version. */
 export async function answer(handlers: readonly Handler[], record: Buffer): Promise<Buffer | undefined> {
   const header = parseCall(record);
   if (isLeft(header)) return undefined;
   const { xid, rpcVersion, program, version, number } = header.right.values;
-  const served = handlers[0]?.procedure;
+  const served = handlers.find(({ procedure }) => procedure.program === program)?.procedure;
   if (rpcVersion !== RPC_VERSION) return encodeWrongRpcVersion(xid);
-  if (program !== served?.program) return encodeRefusal(xid, Accept.PROG_UNAVAIL);
+  if (!served) return encodeRefusal(xid, Accept.PROG_UNAVAIL);
   if (version !== served.version) return encodeRefusal(xid, Accept.PROG_MISMATCH, served.version, served.version);
-  const handler = handlers.find(({ procedure }) => procedure.number === number);
+  const handler = handlers.find(({ procedure }) => procedure.program === program && procedure.number === number);
   if (!handler) return number === PING ? encodeReply(xid, {}, {}) : encodeRefusal(xid, Accept.PROC_UNAVAIL);
   const args = decode(handler.procedure.args, record, header.right.next);
   if (isLeft(args)) return encodeRefusal(xid, Accept.GARBAGE_ARGS);

@@ -69,3 +69,9 @@ export function decode<S extends Struct>(struct: S, bytes: Buffer, offset = 0): 
   }
   return right({ values: values as Values<S>, next: at });
 }
+
+const BLANKS: Types = { uint: 0, bool: false, opaque: new Uint8Array(), string: '' };
+
+/** A structure with every field zero or empty. */
+export const blank = <S extends Struct>(struct: S): Values<S> =>
+  Object.fromEntries(Object.entries(struct).map(([name, type]) => [name, BLANKS[type]])) as Values<S>;

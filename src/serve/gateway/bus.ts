@@ -1,0 +1,165 @@
+import { firstValueFrom, type Observable, Subject } from 'rxjs';
+import type { Board } from '../../board/api.js';
+import { operate } from '../../board/operate.js';
+import { relay } from '../../board/relay.js';
+import type { Scope } from '../../board/scope.js';
+import type { Call as BusCall, Exchange, Outcome, Read, Write } from '../../driver/contract.js';
+import { failed } from '../../driver/outcome.js';
+import { clock } from '../../driver/time.js';
+import type { Address } from '../../ieee488/address.js';
+import { Command } from '../../ieee488/messages.js';
+import { Status } from '../../ieee488/status.js';
+import { GpibError } from '../../ieee488/errors.js';
+import { DeviceError } from '../../protocols/vxi11/procedures.js';
+import { type Call, errorFor, errorOfThrown, Refusal } from './call.js';
+import { patientRead } from './patient-read.js';
+
+/** How long the bus waits for the next raw call of a client that has addressed it, and how long in all. */
+const RESERVATION = { idle: 100, longest: 500 };
+/** The least time for anything but a read, so that a short `io_timeout` tears no message. */
+const LEAST_TIME = 100;
+const NEEDS_CHARGE: readonly BusCall['name'][] = ['ibcmd', 'ibcac', 'ibgts'];
+
+/** How work on the bus ended, with the VXI-11 error for that. */
+export type Result = Outcome & { readonly error: number };
+
+/** The result, if it is a success. */
+export function checked(result: Result): Result {
+  if (result.error) throw new Refusal(result.error);
+  return result;
+}
+
+/** The board, as the calls of all clients share it. */
+export class Bus {
+  readonly #board: Board;
+  readonly #scope: Scope;
+  readonly #released$ = new Subject<undefined>();
+  /** The clients that have addressed the bus themselves. */
+  readonly #addressers = new WeakSet<object>();
+  #lastClient: object | undefined;
+  #reservedUntil = 0;
+  #underWay = 0;
+
+  constructor(board: Board, scope: Scope) {
+    this.#board = board;
+    this.#scope = scope;
+  }
+
+  async write(call: Call, address: Address, write: Write): Promise<Result> {
+    await this.#admit(call);
+    return this.#relay(call, { kind: 'transfer', address, write, timeout: timeFor(call) });
+  }
+
+  async serialPoll(call: Call, address: Address): Promise<Result> {
+    await this.#admit(call);
+    return this.#relay(call, { kind: 'serialPoll', address, timeout: timeFor(call) });
+  }
+
+  async command(call: Call, address: Address, kind: 'clear' | 'trigger' | 'remote' | 'local'): Promise<Result> {
+    await this.#admit(call);
+    return this.#relay(call, { kind, addresses: [address], timeout: timeFor(call) });
+  }
+
+  /** A read that may end early, as a timeout, to let others have the bus. It throws no `Refusal`. */
+  async read(call: Call, address: Address, read: Read, longest = Infinity): Promise<Result> {
+    const error = await this.#admit(call).then(() => DeviceError.NONE, errorOfThrown);
+    if (error) return { ...failed({ code: 'EABO' }), error };
+    const timeout = Math.min(call.remaining, longest);
+    const contended = (): boolean => this.#underWay > 1;
+    return this.#await(call, (abort$) => patientRead(this.#scope, { address, read, timeout, abort$, contended }));
+  }
+
+  /** One of the board's routines, which does its own addressing. */
+  async routine(call: Call, routine: (board: Board) => Observable<unknown>): Promise<void> {
+    await this.#admit(call);
+    this.#underWay++;
+    await call.run(routine(this.#board)).finally(() => this.#underWay--);
+  }
+
+  /**
+   * A raw call, after which the bus is kept for that client's next one. Others go ahead when it starts addressing
+   * afresh. A call that `relies` on its addressing is refused if another client has had the bus since.
+   */
+  async raw(call: Call, busCall: BusCall, relies: boolean): Promise<Result> {
+    if (busCall.name === 'ibcmd' && busCall.data.includes(Command.UNL) && this.#released$.observed) {
+      if (this.#lastClient === call.client) this.#release();
+      await new Promise(setImmediate);
+    }
+    const disturbed = await this.#admit(call);
+    if (relies && disturbed && this.#addressers.has(call.client)) {
+      this.#lastClient = undefined;
+      throw new Refusal(DeviceError.IO);
+    }
+    if (busCall.name === 'ibcmd') this.#addressers.add(call.client);
+    this.#reservedUntil = Infinity;
+    return this.perform(call, busCall).finally(() => (this.#reservedUntil = clock() + RESERVATION.idle));
+  }
+
+  /** One of the manual's calls that leaves the addressing alone. */
+  perform(call: Call, busCall: BusCall): Promise<Result> {
+    const job = { calls: [busCall], timeout: timeFor(call) };
+    return this.#await(call, (abort$) =>
+      operate(this.#scope, busCall.name, undefined, () => ({
+        abort$,
+        untraced: true,
+        *run(operation) {
+          yield* NEEDS_CHARGE.includes(busCall.name) ? operation.takeCharge() : operation.takeBus();
+          const outcome = yield* operation.perform(job);
+          operation.recorder?.carried('data' in busCall ? busCall.data : undefined, outcome.data);
+          operation.report(outcome.fault && operation.error(outcome.fault, { ibsta: outcome.ibsta }));
+          return outcome;
+        },
+      })),
+    );
+  }
+
+  #release(): void {
+    this.#reservedUntil = 0;
+    this.#released$.next(undefined);
+  }
+
+  /** Waits while the bus is kept for another client, and says whether another was the last to use it. */
+  async #admit(call: Call): Promise<boolean> {
+    const limit = clock() + RESERVATION.longest;
+    while (this.#lastClient !== call.client && clock() < Math.min(this.#reservedUntil, limit))
+      await call.wait(this.#released$, Math.min(this.#reservedUntil - clock(), RESERVATION.idle));
+    call.throwIfAborted();
+    const disturbed = this.#lastClient !== call.client;
+    if (disturbed) this.#reservedUntil = 0;
+    this.#lastClient = call.client;
+    return disturbed;
+  }
+
+  #relay(call: Call, exchange: Exchange): Promise<Result> {
+    return this.#await(call, (abort$) => relay(this.#board, exchange, abort$));
+  }
+
+  /** The board times work from when it gets the bus, but a client's clock runs in the queue too. */
+  async #await(call: Call, start: (abort$: Observable<unknown>) => Observable<Outcome>): Promise<Result> {
+    if (call.aborted) return resultOf(call, failed({ code: 'EABO' }));
+    const stop$ = new Subject<undefined>();
+    const aborting = call.abort$.subscribe(stop$);
+    const overdue = setTimeout(() => stop$.next(undefined), Math.max(call.patience, 0) + LEAST_TIME);
+    this.#underWay++;
+    try {
+      return resultOf(call, await firstValueFrom(start(stop$)));
+    } catch (thrown) {
+      if (!(thrown instanceof GpibError)) throw thrown;
+      return resultOf(call, failed(thrown, { ibsta: thrown.ibsta }));
+    } finally {
+      this.#underWay--;
+      clearTimeout(overdue);
+      aborting.unsubscribe();
+    }
+  }
+}
+
+const timeFor = (call: Call): number => Math.max(call.remaining, LEAST_TIME);
+
+function resultOf(call: Call, outcome: Outcome): Result {
+  const { fault, ibsta } = outcome;
+  if (!fault) return { ...outcome, error: DeviceError.NONE };
+  const cutShort = fault.code === 'EABO' && !(ibsta & Status.DCAS);
+  const error = !cutShort ? errorFor(fault.code, ibsta) : call.aborted ? DeviceError.ABORTED : DeviceError.TIMEOUT;
+  return { ...outcome, error };
+}

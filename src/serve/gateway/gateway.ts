@@ -1,0 +1,84 @@
+import type { Socket } from 'node:net';
+import { firstValueFrom, type Observable, ReplaySubject } from 'rxjs';
+import type { Board } from '../../board/api.js';
+import { closedError } from '../../board/operate.js';
+import { scopes } from '../../board/relay.js';
+import { clock } from '../../driver/time.js';
+import { badArgument, GpibError } from '../../ieee488/errors.js';
+import { serveConnection } from '../../protocols/rpc/server.js';
+import { Client } from './client.js';
+import { LIMITS } from './limits.js';
+import { Links, type Warn } from './links.js';
+import { type Door, listen, type Listener } from './listener.js';
+import { checkGatewayOptions, type GatewayOptions, OPERATION } from './options.js';
+import { announce, UNANNOUNCED } from './portmapper.js';
+
+const USUAL_PORT = 9010;
+/** At most so many warnings in so many milliseconds, none of them twice: a client must not be able to fill a log. */
+const WARNINGS = { count: 16, period: 10_000 };
+
+/** A VXI-11 gateway that is running. It keeps the process alive. */
+export interface Gateway {
+  /** The address that it listens on. */
+  readonly host: string;
+  /** The port of its core and abort channels. */
+  readonly port: number;
+  /** Who tells clients that port: the gateway itself on port 111, the machine's rpcbind, or nobody. */
+  readonly portmapper: 'own' | 'rpcbind' | 'none';
+  /** What it refused and why, as sentences. A subscriber first gets the last 16. */
+  readonly warnings$: Observable<string>;
+  /** Drops the clients and stops listening; the board stays open. It never rejects and may be called twice. */
+  close(): Promise<void>;
+}
+
+function throttled(warnings$: ReplaySubject<string>): Warn {
+  const recent = new Map<string, number>();
+  return (warning) => {
+    for (const [text, time] of recent) if (clock() - time > WARNINGS.period) recent.delete(text);
+    if (recent.has(warning) || recent.size >= WARNINGS.count) return;
+    recent.set(warning, clock());
+    warnings$.next(warning);
+  };
+}
+
+async function listenForClients(door: Door, port: number | undefined, links: Links): Promise<Listener> {
+  const accept = (socket: Socket): void => {
+    const client = new Client(socket, links);
+    socket.once('close', () => client.close());
+    serveConnection(socket, client.handlers(), LIMITS, (why) => door.warn(`${client.address} was dropped: ${why}.`));
+  };
+  try {
+    return await (port === undefined
+      ? listen(door, USUAL_PORT, accept).catch(() => listen(door, 0, accept))
+      : listen(door, port, accept));
+  } catch (cause) {
+    const reason = `It cannot listen (${(cause as Error).message}). Choose another port, or an address of this machine.`;
+    throw new GpibError('EDVR', { operation: OPERATION, reason, cause });
+  }
+}
+
+/**
+ * Offers a board to other programs as a VXI-11.2 gateway, with names such as `gpib0,22`. It resolves when the board is
+ * open and the gateway listens, on loopback unless told otherwise. Closing the board closes the gateway.
+ */
+export async function serveVxi11(board: Board, options?: GatewayOptions): Promise<Gateway> {
+  const scope = scopes.get(board);
+  if (!scope) throw badArgument(OPERATION, 'That is not a board. Pass what openBoard() returned.');
+  const { host, port, allows, inst0, portmapper } = checkGatewayOptions(options);
+  const capabilities = await firstValueFrom(board.capabilities$, { defaultValue: undefined });
+  if (!capabilities) throw closedError(OPERATION);
+
+  const warnings$ = new ReplaySubject<string>(WARNINGS.count);
+  const door = { host, allows, warn: throttled(warnings$) };
+  const listener = await listenForClients(door, port, new Links({ board, scope, capabilities, inst0, warn: door.warn }));
+  const announcement = portmapper ? await announce(door, listener.port) : UNANNOUNCED;
+
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> =>
+    (closing ??= Promise.all([announcement.close(), listener.close()]).then(() => {
+      following.unsubscribe();
+      warnings$.complete();
+    }));
+  const following = board.connection$.subscribe({ complete: () => void close() });
+  return { host, port: listener.port, portmapper: announcement.portmapper, warnings$: warnings$.asObservable(), close };
+}
