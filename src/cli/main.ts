@@ -27,6 +27,7 @@ const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => P
   monitor: ['watch status bits, lines and service requests', () => import('./commands/monitor.js')],
   ibic: ["type NI-488 calls at a prompt, as in NI's ibic", () => import('./commands/ibic.js')],
   view: ['draw a trace as a marble diagram in an HTML page', () => import('./commands/view.js')],
+  serve: ['offer a board to other programs as a VXI-11 gateway', () => import('./commands/serve.js')],
   run: ['run a C program that uses ugpib.h, with any board as its gpib0', () => import('./commands/run.js')],
 };
 

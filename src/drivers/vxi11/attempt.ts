@@ -15,6 +15,8 @@ import type { Channel, Session } from './session.js';
 export const BRIEF = 25;
 /** Milliseconds that an answer may take beyond its `io_timeout`. */
 export const GRACE = 1500;
+/** A small gateway times each byte, so that a slow talker can keep one call going far beyond its `io_timeout`. */
+const SLOWEST_PIECE = 30_000;
 const PAUSE = 20;
 
 export const pause = (): Promise<void> => sleep(PAUSE, undefined, { ref: false });
@@ -62,9 +64,11 @@ export class Attempt {
     args: Omit<Values<A>, Common>,
     longest = MAX_DELAY,
   ): Promise<Values<R>> {
-    const ioTimeout = Math.min(Math.max(Math.ceil(this.#deadline - clock()), BRIEF), longest);
+    const left = Math.max(Math.ceil(this.#deadline - clock()), BRIEF);
+    const ioTimeout = Math.min(left, longest);
+    const limit = Math.max(ioTimeout, Math.min(left, SLOWEST_PIECE)) + GRACE;
     const all = { lid, ioTimeout, lockTimeout: 0, ...args } as Values<A>;
-    const results = await this.session.call(client, procedure, all, ioTimeout + GRACE);
+    const results = await this.session.call(client, procedure, all, limit);
     if (results.error === DeviceError.INVALID_LINK) throw this.session.lose(new Error('it has forgotten a link'));
     return results;
   }

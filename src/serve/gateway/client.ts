@@ -132,7 +132,11 @@ export class Client {
     }
   }
 
-  async #createLink({ device, lockDevice, lockTimeout }: Args<typeof Core.createLink>): Promise<Results<typeof Core.createLink>> {
+  async #createLink({
+    device,
+    lockDevice,
+    lockTimeout,
+  }: Args<typeof Core.createLink>): Promise<Results<typeof Core.createLink>> {
     const link = this.#links.create(this, device);
     try {
       if (lockDevice) await this.#lock(link, clock() + lockTimeout);
@@ -173,7 +177,10 @@ export class Client {
       const before = this.#progress.get(link) ?? 0;
       this.#progress.delete(link);
       if (before === 'end') return { reason: Reason.END, data: NO_BYTES };
-      const { error, data, eoi } = await link.endpoint.read(call, { count: Math.min(requestSize, LIMITS.read), terminator });
+      const { error, data, eoi } = await link.endpoint.read(call, {
+        count: Math.min(requestSize, LIMITS.read),
+        terminator,
+      });
       if (error) return { error, data };
       const counted = data.length === requestSize ? Reason.COUNT : 0;
       const terminated = terminator !== undefined && data.at(-1) === terminator ? Reason.TERM_CHAR : 0;
@@ -202,7 +209,11 @@ export class Client {
     if (handle.length > MAX_HANDLE) refuse(DeviceError.PARAMETER);
     if (enable && this.#links.served.capabilities.srq === 'none') refuse(DeviceError.NOT_SUPPORTED);
     this.#disableSrq(link);
-    if (enable) this.#srq.set(link, this.#links.srq.asserted$.subscribe(() => this.#interrupts?.signal(handle)));
+    if (enable)
+      this.#srq.set(
+        link,
+        this.#links.srq.asserted$.subscribe(() => this.#interrupts?.signal(handle)),
+      );
     return undefined;
   }
 
@@ -219,7 +230,9 @@ export class Client {
       refuse(DeviceError.NOT_SUPPORTED);
     if (hostPort === 0 || hostPort > MAX_PORT) refuse(DeviceError.PARAMETER);
     if (hostAddress !== ipv4Number(this.address)) {
-      this.#links.served.warn(`${this.address} asked for interrupts at another address than its own, and must poll instead.`);
+      this.#links.served.warn(
+        `${this.address} asked for interrupts at another address than its own, and must poll instead.`,
+      );
       refuse(DeviceError.NO_CHANNEL);
     }
     this.#interrupts = new InterruptChannel(this.address, hostPort, plainAddress(this.#socket.localAddress));

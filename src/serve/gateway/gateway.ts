@@ -70,7 +70,11 @@ export async function serveVxi11(board: Board, options?: GatewayOptions): Promis
 
   const warnings$ = new ReplaySubject<string>(WARNINGS.count);
   const door = { host, allows, warn: throttled(warnings$) };
-  const listener = await listenForClients(door, port, new Links({ board, scope, capabilities, inst0, warn: door.warn }));
+  const listener = await listenForClients(
+    door,
+    port,
+    new Links({ board, scope, capabilities, inst0, warn: door.warn }),
+  );
   const announcement = portmapper ? await announce(door, listener.port) : UNANNOUNCED;
 
   let closing: Promise<void> | undefined;

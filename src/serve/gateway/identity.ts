@@ -17,7 +17,9 @@ export function identityEndpoint(mailbox: Mailbox, warn: (reason: string) => voi
     write(_call, { data }) {
       mailbox.clear();
       if (toText(data).trim().toUpperCase() !== '*IDN?') {
-        warn('A message to inst0 was refused. Choose the instrument for that name, or have the client use gpib0,ADDRESS.');
+        warn(
+          'A message to inst0 was refused. Choose the instrument for that name, or have the client use gpib0,ADDRESS.',
+        );
         throw new Refusal(DeviceError.NOT_ACCESSIBLE);
       }
       mailbox.put({ error: DeviceError.NONE, data: identity(), eoi: true });

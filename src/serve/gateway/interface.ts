@@ -61,7 +61,8 @@ export function interfaceEndpoint({ board, bus, srq, rawBus, clearedAll }: Inter
     bus.raw(call, busCall, relies).then(checked);
   const line = async (call: Call, bit: number): Promise<boolean | undefined> =>
     lineLevel(checked(await bus.perform(call, { name: 'iblines' })).value, bit);
-  const state = async (call: Call, bit: number): Promise<boolean> => ((await call.run(board.ibwait(0))).ibsta & bit) !== 0;
+  const state = async (call: Call, bit: number): Promise<boolean> =>
+    ((await call.run(board.ibwait(0))).ibsta & bit) !== 0;
 
   const SENSES: Readonly<Record<number, (call: Call) => Promise<boolean | number | undefined>>> = {
     [BusStatus.REN]: (call) => line(call, Line.REN),

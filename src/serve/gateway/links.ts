@@ -48,7 +48,13 @@ export class Links {
     this.srq = new SrqLine(board, scope);
     this.#bus = new Bus(board, scope);
     const clearedAll = (): void => this.#stations.forEach((station) => station.cleared());
-    this.#interface = interfaceEndpoint({ board, bus: this.#bus, srq: this.srq, rawBus: capabilities.rawBus, clearedAll });
+    this.#interface = interfaceEndpoint({
+      board,
+      bus: this.#bus,
+      srq: this.srq,
+      rawBus: capabilities.rawBus,
+      clearedAll,
+    });
   }
 
   get(id: number): Link | undefined {
@@ -66,7 +72,13 @@ export class Links {
     // The abort channel knows a link by its number alone, so numbers are not for guessing.
     let id = randomInt(1, MAX_ID);
     while (this.#links.has(id)) id = randomInt(1, MAX_ID);
-    const link: Link = { id, client, place, endpoint: this.#endpointAt(place, () => this.locks.blocks(link)), call: undefined };
+    const link: Link = {
+      id,
+      client,
+      place,
+      endpoint: this.#endpointAt(place, () => this.locks.blocks(link)),
+      call: undefined,
+    };
     this.#links.set(id, link);
     return link;
   }
@@ -97,7 +109,9 @@ export class Links {
     const mailbox = new Mailbox(this.#store);
     if (place === 'gateway') return identityEndpoint(mailbox, this.served.warn);
     const key = formatAddress(place);
-    const station = this.#stations.get(key) ?? new Station(this.#bus, place, (warning) => this.served.warn(`At address ${key}: ${warning}`));
+    const station =
+      this.#stations.get(key) ??
+      new Station(this.#bus, place, (warning) => this.served.warn(`At address ${key}: ${warning}`));
     this.#stations.set(key, station);
     const visitor = { mailbox, lockedOut, displaced: false, gone: false, terminator: undefined };
     return instrumentEndpoint(this.#bus, place, station, visitor);

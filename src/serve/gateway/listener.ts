@@ -20,7 +20,11 @@ export interface Listener {
 }
 
 /** Listens on TCP, and passes on the connections that are allowed and within the limit. */
-export async function listen({ host, allows, warn }: Door, port: number, accept: (socket: Socket) => void): Promise<Listener> {
+export async function listen(
+  { host, allows, warn }: Door,
+  port: number,
+  accept: (socket: Socket) => void,
+): Promise<Listener> {
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEPALIVE }, (socket) => {
     const address = plainAddress(socket.remoteAddress);

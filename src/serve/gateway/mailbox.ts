@@ -37,7 +37,7 @@ export class Mailbox {
   take({ count, terminator }: Read): Reply {
     const taken: Uint8Array[] = [];
     let [wanted, eoi] = [count, false];
-    for (let piece; wanted > 0 && !eoi && (piece = this.#pieces[0]); ) {
+    for (let piece; wanted > 0 && !eoi && (piece = this.#pieces[0]);) {
       const found = terminator === undefined ? -1 : piece.data.subarray(0, wanted).indexOf(terminator);
       const data = piece.data.subarray(0, found < 0 ? wanted : found + 1);
       const whole = data.length === piece.data.length;

@@ -46,7 +46,10 @@ function within(networks: readonly string[]): (address: string) => boolean {
     const [, address = '', bits] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(network) ?? [];
     const width = isIP(address) === 6 ? 128 : 32;
     if (!isIP(address) || Number(bits ?? 0) > width)
-      throw badArgument(OPERATION, `${show(network)} is not a network. Give one such as 192.168.1.0/24, or an address.`);
+      throw badArgument(
+        OPERATION,
+        `${show(network)} is not a network. Give one such as 192.168.1.0/24, or an address.`,
+      );
     list.addSubnet(address, Number(bits ?? width), familyOf(address));
   }
   return (address) => isIP(address) !== 0 && list.check(address, familyOf(address));
@@ -57,7 +60,7 @@ export function checkGatewayOptions(options: unknown): Settings {
   if (!allow && !within(LOOPBACK)(host))
     throw badArgument(
       OPERATION,
-      `VXI-11 has no authentication, so listening on ${host} needs the networks to allow, such as 192.168.1.0/24.`,
+      `VXI-11 has no authentication, so listening on ${host} needs option allow: the networks that may connect, such as 192.168.1.0/24.`,
     );
   return {
     host,

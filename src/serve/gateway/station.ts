@@ -70,7 +70,9 @@ export class Station {
     if (await this.#enter(call, { visitor, kind: 'read' }))
       return this.#readThrough(call, visitor, read).finally(() => this.#leave());
     if (!visitor.mailbox.empty) return visitor.mailbox.take(read);
-    this.#warn("A read gets nothing, because another client has used the instrument since this one's write. Use locks.");
+    this.#warn(
+      "A read gets nothing, because another client has used the instrument since this one's write. Use locks.",
+    );
     while (call.remaining > 0) await call.sleep(NEVER, call.remaining);
     throw new Refusal(DeviceError.TIMEOUT);
   }
@@ -90,7 +92,7 @@ export class Station {
 
   async #readThrough(call: Call, visitor: Visitor, { count, terminator }: Read): Promise<Reply> {
     const pieces: Uint8Array[] = [];
-    for (let wanted = count; ; ) {
+    for (let wanted = count; ;) {
       const result = await this.#bus.read(call, this.#address, { count: wanted, terminator });
       if (this.#holder === visitor) this.#conversation.read(result, terminator);
       pieces.push(result.data);
@@ -163,10 +165,12 @@ export class Station {
       const unwanted = data.length === 0 || holder.gone || holder.displaced;
       if (uncertain || !(unwanted || holder.mailbox.put(piece))) this.#spoil(holder);
       if (error && error !== DeviceError.TIMEOUT && !uncertain) throw new Refusal(error);
-      if (conversation.overflowing) this.#warn('An instrument keeps talking for a client that has stopped reading. Clear it.');
+      if (conversation.overflowing)
+        this.#warn('An instrument keeps talking for a client that has stopped reading. Clear it.');
       if (conversation.overflowing || (error && data.length === 0 && call.remaining === 0 && longest > 0))
         throw new Refusal(DeviceError.TIMEOUT);
-      if (data.length === 0 && result.ibsta & Status.TIMO && clock() >= conversation.awaitedUntil) this.#endConversation();
+      if (data.length === 0 && result.ibsta & Status.TIMO && clock() >= conversation.awaitedUntil)
+        this.#endConversation();
     } finally {
       this.#leave();
     }
