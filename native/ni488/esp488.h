@@ -33,16 +33,16 @@ extern "C" {
 /* Opens the board or restores its settings, or with 0 closes it. */
 int ibonl(int online);
 
-int ibcmd(const void *commands, unsigned int count);
-int ibrd(void *buffer, unsigned int count);
-int ibwrt(const void *data, unsigned int count);
+int ibcmd(const void* commands, unsigned int count);
+int ibrd(void* buffer, unsigned int count);
+int ibwrt(const void* data, unsigned int count);
 /* Any mask but 0 includes TIMO. */
 int ibwait(int mask);
 
 int ibcac(int synchronous);
 int ibgts(void);
-int iblines(int *lines);
-int ibrpp(char *response);
+int iblines(int* lines);
+int ibrpp(char* response);
 /* These two take system control first. */
 int ibsic(void);
 int ibsre(int on);
@@ -61,11 +61,11 @@ int dvclr(int padsad);
 /* Triggers a device. */
 int dvtrg(int padsad);
 /* Addresses a device and writes to it. */
-int dvwrt(int padsad, const void *data, unsigned int count);
+int dvwrt(int padsad, const void* data, unsigned int count);
 /* Addresses a device and reads from it. */
-int dvrd(int padsad, void *buffer, unsigned int count);
+int dvrd(int padsad, void* buffer, unsigned int count);
 /* Serial polls a device, for 100 ms at most. */
-int dvrsp(int padsad, char *status_byte);
+int dvrsp(int padsad, char* status_byte);
 
 #ifdef __cplusplus
 }

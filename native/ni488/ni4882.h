@@ -18,11 +18,11 @@ extern "C" {
 #endif
 
 /* Serial polls a device. */
-int ni4882_ReadStatusByte(int board, Addr4882_t address, short *status_byte);
+int ni4882_ReadStatusByte(int board, Addr4882_t address, short* status_byte);
 /* Gives 1 if SRQ is asserted, else 0. */
-int ni4882_TestSRQ(int board, short *asserted);
+int ni4882_TestSRQ(int board, short* asserted);
 /* Gives 1 as soon as SRQ is asserted, or 0 when the board's timeout has run out. */
-int ni4882_WaitSRQ(int board, short *asserted);
+int ni4882_WaitSRQ(int board, short* asserted);
 
 #ifdef __cplusplus
 }

@@ -50,16 +50,16 @@ extern "C" {
 #endif
 
 /* Opens a board, such as "gpib0". Gives a descriptor with its own timeout, EOS and EOT, or -1. */
-int ibfind(const char *name);
+int ibfind(const char* name);
 /* Restores the settings, or with 0 closes the descriptor. */
 int ibonl(int ud, int online);
 
 /* Sends interface messages, with ATN. */
-int ibcmd(int ud, const void *commands, long count);
+int ibcmd(int ud, const void* commands, long count);
 /* Reads until `count` bytes, EOI or the EOS byte. */
-int ibrd(int ud, void *buffer, long count);
+int ibrd(int ud, void* buffer, long count);
 /* Writes to the present listeners. */
-int ibwrt(int ud, const void *data, long count);
+int ibwrt(int ud, const void* data, long count);
 /* Waits for any status bit in the mask, holding up no other thread. With 0 it samples the status. */
 int ibwait(int ud, int mask);
 
@@ -68,13 +68,13 @@ int ibcac(int ud, int synchronous);
 /* Releases ATN. */
 int ibgts(int ud, int shadow_handshake);
 /* Samples the control lines. */
-int iblines(int ud, short *lines);
+int iblines(int ud, short* lines);
 /* Tests for a listener. */
-int ibln(int ud, int pad, int sad, short *found);
+int ibln(int ud, int pad, int sad, short* found);
 /* Returns the board to local, unless it is locked out. */
 int ibloc(int ud);
 /* Conducts a parallel poll. */
-int ibrpp(int ud, char *response);
+int ibrpp(int ud, char* response);
 /* Sends Interface Clear, which puts the board in charge. */
 int ibsic(int ud);
 
@@ -101,14 +101,14 @@ int ibtmo(int ud, int code);
 
 /* These start a transfer and return. The first ibwait that shows CMPL, or ibstop, gives its outcome and count;
  * until then the buffer of ibrda must stay valid, and other calls that use the bus give EOIP. */
-int ibcmda(int ud, const void *commands, long count);
-int ibrda(int ud, void *buffer, long count);
-int ibwrta(int ud, const void *data, long count);
+int ibcmda(int ud, const void* commands, long count);
+int ibrda(int ud, void* buffer, long count);
+int ibwrta(int ud, const void* data, long count);
 /* Ends such a transfer, with EABO if it was still under way. */
 int ibstop(int ud);
 
 /* Reads an option. */
-int ibask(int ud, int option, int *value);
+int ibask(int ud, int option, int* value);
 /* Changes an option. */
 int ibconfig(int ud, int option, int value);
 

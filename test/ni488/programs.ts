@@ -1,5 +1,5 @@
-// Builds and runs the C programs of programs/. With NI488_SANITIZE, the library's sources are built into each of them
-// under that sanitizer; see sanitize.sh.
+// Builds and runs the C programs of programs/. With NI488_SANITIZE, they and the library are built anew under that
+// sanitizer; see sanitize.sh.
 import { execFile, spawn } from 'node:child_process';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -13,6 +13,7 @@ import { HEADER_FOLDER, LIBRARY_FILE } from '../../src/serve/ni488/library.js';
 import { type ServeOptions, serveLibrary, VARIANT_FILE } from './support.js';
 
 const SANITIZER = process.env.NI488_SANITIZE;
+const SANITIZING = [`-fsanitize=${SANITIZER}`, '-fno-sanitize-recover=all', '-g'];
 export const STRICT = ['-Wall', '-Wextra', '-Werror'];
 
 export const sourceOf = (name: string) => fileURLToPath(new URL(`programs/${name}`, import.meta.url));
@@ -25,21 +26,32 @@ const sourcesIn = (place: string) =>
     .filter((file) => file.endsWith('.c'))
     .map((file) => join(HEADER_FOLDER, place, file));
 
-function library(variant: boolean) {
-  if (!SANITIZER) return [variant ? VARIANT_FILE : LIBRARY_FILE, `-Wl,-rpath,${dirname(LIBRARY_FILE)}`];
-  const core = sourcesIn('src').filter((file) => !variant || /(client|status|wire)\.c$/.test(file));
+const cc = (words: string[]) => promisify(execFile)('cc', words);
+
+async function buildSanitized(variant: boolean) {
+  const file = join(folder, variant ? 'variant.so' : 'library.so');
+  const core = sourcesIn('src').filter((source) => !variant || /(client|status|wire)\.c$/.test(source));
   const departures = variant ? [...sourcesIn('linux-gpib'), '-Wl,--wrap=recv'] : [];
-  const sanitizing = [`-fsanitize=${SANITIZER}`, '-fno-sanitize-recover=all', '-g'];
-  return [...sanitizing, '-std=gnu11', '-D_GNU_SOURCE', ...core, ...departures];
+  await cc([...SANITIZING, '-shared', '-fPIC', '-std=c11', '-D_GNU_SOURCE', ...core, ...departures, '-o', file]);
+  return file;
+}
+
+const sanitized = new Map<boolean, Promise<string>>();
+
+async function library(variant: boolean) {
+  if (!SANITIZER) return variant ? VARIANT_FILE : LIBRARY_FILE;
+  if (!sanitized.has(variant)) sanitized.set(variant, buildSanitized(variant));
+  return sanitized.get(variant)!;
 }
 
 let built = 0;
 
 /** Gives the path of the program. */
-export async function compile(source: string, flags: string[] = STRICT, { variant = false, compiler = 'cc' } = {}) {
+export async function compile(source: string, flags: string[] = STRICT, { variant = false } = {}) {
   const program = join(folder, `program-${built++}`);
-  const words = [...flags, '-pthread', `-I${HEADER_FOLDER}`, sourceOf(source), '-x', 'none', ...library(variant)];
-  await promisify(execFile)(compiler, [...words, '-o', program]);
+  const file = await library(variant);
+  const linking = ['-x', 'none', file, `-Wl,-rpath,${dirname(file)}`, '-pthread', ...(SANITIZER ? SANITIZING : [])];
+  await cc([...flags, `-I${HEADER_FOLDER}`, sourceOf(source), ...linking, '-o', program]);
   return program;
 }
 

@@ -14,10 +14,11 @@ enum { MAX_FILE = 16384 };
 static Board boards[MAX_BOARDS];
 static int failure;
 
-static const char *const TIMEOUTS[] = {"TNONE",  "T10us",  "T30us", "T100us", "T300us", "T1ms", "T3ms",  "T10ms", "T30ms",
-                                       "T100ms", "T300ms", "T1s",   "T3s",    "T10s",   "T30s", "T100s", "T300s", "T1000s"};
+static const char* const TIMEOUTS[] = {"TNONE", "T10us", "T30us", "T100us", "T300us", "T1ms",
+                                       "T3ms",  "T10ms", "T30ms", "T100ms", "T300ms", "T1s",
+                                       "T3s",   "T10s",  "T30s",  "T100s",  "T300s",  "T1000s"};
 
-static void set_key(Board *board, const char *key, const char *value) {
+static void set_key(Board* board, const char* key, const char* value) {
   const int number = (int)strtol(value, NULL, 0);
   const bool yes = strcmp(value, "yes") == 0;
   if (strcmp(key, "name") == 0) (void)snprintf(board->name, sizeof board->name, "%s", value);
@@ -33,12 +34,12 @@ static void set_key(Board *board, const char *key, const char *value) {
 }
 
 /// Each interface must begin with its minor number.
-static void parse(char *text) {
+static void parse(char* text) {
   static const char SEPARATORS[] = " \t\n=\"{}";
-  Board *board = NULL;
-  char *rest = NULL;
-  for (char *key = strtok_r(text, SEPARATORS, &rest); key; key = strtok_r(NULL, SEPARATORS, &rest)) {
-    const char *value = strcmp(key, "interface") == 0 ? NULL : strtok_r(NULL, SEPARATORS, &rest);
+  Board* board = NULL;
+  char* rest = NULL;
+  for (char* key = strtok_r(text, SEPARATORS, &rest); key; key = strtok_r(NULL, SEPARATORS, &rest)) {
+    const char* value = strcmp(key, "interface") == 0 ? NULL : strtok_r(NULL, SEPARATORS, &rest);
     if (value && strcmp(key, "minor") == 0) {
       board = &boards[strtoul(value, NULL, 0) % MAX_BOARDS];
       *board = (Board){.configured = true, .timeout = T3s, .eot = 1};
@@ -47,18 +48,18 @@ static void parse(char *text) {
   }
 }
 
-static FILE *open_file(void) {
+static FILE* open_file(void) {
   char path[PATH_MAX] = "";
   Dl_info library;
   if (dladdr(boards, &library)) (void)snprintf(path, sizeof path, "%s.conf", library.dli_fname);
-  FILE *file = fopen(path, "re");
-  const char *named = file ? NULL : getenv("IB_CONFIG");
+  FILE* file = fopen(path, "re");
+  const char* named = file ? NULL : getenv("IB_CONFIG");
   return named ? fopen(named, "re") : file;
 }
 
 static void load(void) {
   static char text[MAX_FILE];
-  FILE *file = open_file();
+  FILE* file = open_file();
   if (!file) {
     failure = errno;
     return;
@@ -68,7 +69,7 @@ static void load(void) {
   parse(text);
 }
 
-Board *configured_boards(int *error) {
+Board* configured_boards(int* error) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, load);
   *error = failure;

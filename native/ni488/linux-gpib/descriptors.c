@@ -12,25 +12,25 @@
 enum { TABLE_SIZE = 256, FAR_OUTSIDE_TABLE = 0x100000 };
 
 /// A board's minor number is a descriptor too, and needs no ibfind.
-static Descriptor *table[TABLE_SIZE];
+static Descriptor* table[TABLE_SIZE];
 static pthread_mutex_t table_lock = PTHREAD_MUTEX_INITIALIZER;
 static atomic_bool called;
 
-void complain(const char *text) { (void)fprintf(stderr, "libgpib: %s\n", text); }
+void complain(const char* text) { (void)fprintf(stderr, "libgpib: %s\n", text); }
 
-static void assertion_fails(const char *why) {
+static void assertion_fails(const char* why) {
   complain(why);
   abort();
 }
 
-Reply forward_call(const Descriptor *descriptor, Call call) {
+Reply forward_call(const Descriptor* descriptor, Call call) {
   const Reply reply = client_call(descriptor->client, call);
   const bool unplugged = failed(reply) && (reply.iberr == ENEB || (reply.iberr == EDVR && reply.ibcnt != ECANCELED));
   if (!failed(reply)) descriptor->board->last_status = reply.ibsta;
   return unplugged ? refusal(EDVR, ENODEV) : reply;
 }
 
-Reply forward(const Descriptor *descriptor, const char *name, int first, int second) {
+Reply forward(const Descriptor* descriptor, const char* name, int first, int second) {
   const Call call = {.name = name, .first = first, .second = second};
   Reply reply = forward_call(descriptor, call);
   while (signal_in(reply) != NO_SIGNAL) {
@@ -40,13 +40,13 @@ Reply forward(const Descriptor *descriptor, const char *name, int first, int sec
   return reply;
 }
 
-Reply take_board_lock(const Descriptor *descriptor) {
+Reply take_board_lock(const Descriptor* descriptor) {
   // Sending no command bytes waits its turn and does nothing.
   return forward(descriptor, "ibcmd", 0, 0);
 }
 
 /// SRQI is the line's level even when the board is not in charge, and END is the descriptor's own.
-int kernel_status(Descriptor *descriptor, int ibsta) {
+int kernel_status(Descriptor* descriptor, int ibsta) {
   const bool running = descriptor->background.running;
   ibsta &= ~(END | CMPL);
   if (!(ibsta & CIC) && (forward(descriptor, "iblines", 0, 0).value & BusSRQ)) ibsta |= SRQI;
@@ -55,26 +55,27 @@ int kernel_status(Descriptor *descriptor, int ibsta) {
   return descriptor->end ? ibsta | END : ibsta;
 }
 
-static void release(Descriptor *descriptor) {
-  if (--descriptor->references > 0) return;
+static void destroy(Descriptor* descriptor) {
   client_close(descriptor->client);
   close(descriptor->background.ended);
   free(descriptor);
 }
 
-static Reply restore_settings(Descriptor *descriptor) {
-  const Board *board = descriptor->board;
-  forward(descriptor, "ibtmo", descriptor->timeout = board->timeout, 0);
-  forward(descriptor, "ibeot", descriptor->eot = board->eot, 0);
+static Reply restore_settings(Descriptor* descriptor) {
+  const Board* board = descriptor->board;
+  descriptor->timeout = board->timeout;
+  descriptor->eot = board->eot;
   descriptor->eos = board->eos;
+  forward(descriptor, "ibtmo", board->timeout, 0);
+  forward(descriptor, "ibeot", board->eot, 0);
   return forward(descriptor, "ibeos", board->eos & ~XEOS, 0);
 }
 
-static Descriptor *open_board(Board *board, int minor) {
+static Descriptor* open_board(Board* board, int minor) {
   char name[MAX_NAME];
   (void)snprintf(name, sizeof name, "gpib%d", minor);
   const Reply opened = board->open_errno ? refusal(EDVR, 0) : client_open(name);
-  Descriptor *descriptor = failed(opened) ? NULL : calloc(1, sizeof *descriptor);
+  Descriptor* descriptor = failed(opened) ? NULL : calloc(1, sizeof *descriptor);
   if (!descriptor) {
     complain("ibBoardOpen failed to open device file");
     publish((Reply){.ibsta = ERR, .iberr = EDVR, .ibcnt = board->open_errno ? board->open_errno : ENODEV});
@@ -93,38 +94,38 @@ static Descriptor *open_board(Board *board, int minor) {
 }
 
 /// Puts the descriptor at the first free place in the range, and gives that place or -1.
-static int insert(Descriptor *descriptor, int first, int last) {
+static int insert(Descriptor* descriptor, int first, int last) {
   int ud = first;
   pthread_mutex_lock(&table_lock);
   while (ud <= last && table[ud]) ud++;
   if (ud <= last) table[ud] = descriptor;
   pthread_mutex_unlock(&table_lock);
   if (ud <= last) return ud;
-  release(descriptor);
+  destroy(descriptor);
   return -1;
 }
 
-static Descriptor *hold(int ud) {
+static Descriptor* hold(int ud) {
   pthread_mutex_lock(&table_lock);
-  Descriptor *descriptor = ud >= 0 && ud < TABLE_SIZE ? table[ud] : NULL;
+  Descriptor* descriptor = ud >= 0 && ud < TABLE_SIZE ? table[ud] : NULL;
   if (descriptor) descriptor->references++;
   pthread_mutex_unlock(&table_lock);
   return descriptor;
 }
 
-static Board *boards_or_fail(void) {
+static Board* boards_or_fail(void) {
   int error = 0;
-  Board *boards = configured_boards(&error);
+  Board* boards = configured_boards(&error);
   if (!boards) publish((Reply){.ibsta = ERR, .iberr = EDVR, .ibcnt = error});
   return boards;
 }
 
-static Descriptor *look_up(int ud) {
+static Descriptor* look_up(int ud) {
   const bool first_call = !atomic_exchange(&called, true);
   if (ud >= (first_call ? TABLE_SIZE : FAR_OUTSIDE_TABLE) || ud <= -FAR_OUTSIDE_TABLE) (void)raise(SIGSEGV);
-  Descriptor *descriptor = hold(ud);
+  Descriptor* descriptor = hold(ud);
   if (descriptor) return descriptor;
-  Board *boards = boards_or_fail();
+  Board* boards = boards_or_fail();
   if (!boards) return NULL;
   if (ud < 0 || ud >= MAX_BOARDS) {
     complain("invalid descriptor");
@@ -139,17 +140,17 @@ static Descriptor *look_up(int ud) {
 }
 
 /// At the first SRQ the kernel polls the board's own address in vain, between two calls.
-static void autopoll(const Descriptor *descriptor) {
+static void autopoll(const Descriptor* descriptor) {
   static const char UNADDRESS[] = {UNL, UNT};
-  Board *board = descriptor->board;
+  Board* board = descriptor->board;
   if (!(board->autopoll || board->polled_by_another) || !(board->last_status & SRQI)) return;
   if (atomic_exchange(&board->autopoll_stuck, true)) return;
   sleep_out(T1s);
   forward_call(descriptor, (Call){.name = "ibcmd", .data = UNADDRESS, .length = sizeof UNADDRESS});
 }
 
-Descriptor *enter(int ud, Entry entry) {
-  Descriptor *descriptor = look_up(ud);
+Descriptor* enter(int ud, Entry entry) {
+  Descriptor* descriptor = look_up(ud);
   if (!descriptor || entry == LOCK_FREE) return descriptor;
   if (entry == WAITING) descriptor->waiting++;
   if (entry != WAITING && descriptor->holding_lock++) assertion_fails("Assertion `conf->has_lock == 0' failed.");
@@ -165,24 +166,26 @@ Descriptor *enter(int ud, Entry entry) {
   return descriptor;
 }
 
-int leave(Descriptor *descriptor, Entry entry, Reply reply) {
+int leave(Descriptor* descriptor, Entry entry, Reply reply) {
   const int after_failure = (reply.ibsta & (ERR | TIMO)) | (descriptor->end ? END : 0);
   reply.ibsta = failed(reply) ? after_failure : kernel_status(descriptor, reply.ibsta);
   return leave_as_is(descriptor, entry, reply);
 }
 
-int leave_as_is(Descriptor *descriptor, Entry entry, Reply reply) {
+int leave_as_is(Descriptor* descriptor, Entry entry, Reply reply) {
   if (reply.iberr == UNCHANGED) reply.iberr = 0;
   if (reply.ibcnt == UNCHANGED) reply.ibcnt = 0;
-  if (entry == WAITING) descriptor->waiting--;
-  else if (entry != LOCK_FREE) descriptor->holding_lock--;
-  release(descriptor);
+  if (entry == WAITING)
+    descriptor->waiting--;
+  else if (entry != LOCK_FREE)
+    descriptor->holding_lock--;
+  if (--descriptor->references == 0) destroy(descriptor);
   return publish(reply);
 }
 
-int ibfind(const char *name) {
+int ibfind(const char* name) {
   called = true;
-  Board *boards = boards_or_fail();
+  Board* boards = boards_or_fail();
   if (!boards) return -1;
   int minor = 0;
   while (minor < MAX_BOARDS && !(boards[minor].configured && strcmp(boards[minor].name, name) == 0)) minor++;
@@ -190,7 +193,7 @@ int ibfind(const char *name) {
     publish((Reply){.ibsta = ERR, .iberr = EARG});
     return -1;
   }
-  Descriptor *descriptor = open_board(&boards[minor], minor);
+  Descriptor* descriptor = open_board(&boards[minor], minor);
   if (!descriptor) return -1;
   const int ud = insert(descriptor, FIRST_DESCRIPTOR, TABLE_SIZE - 1);
   publish(ud < 0 ? (Reply){.ibsta = ERR, .iberr = EDVR, .ibcnt = ENOMEM} : (Reply){.ibsta = CMPL});
@@ -199,7 +202,7 @@ int ibfind(const char *name) {
 
 /// Closing leaves the board on the bus as it is, and does not wake a wait.
 int ibonl(int ud, int online) {
-  Descriptor *descriptor = enter(ud, CLOSING);
+  Descriptor* descriptor = enter(ud, CLOSING);
   if (!descriptor) return ThreadIbsta();
   join_background(descriptor, true);
   Reply reply = take_board_lock(descriptor);
@@ -217,7 +220,7 @@ int ibonl(int ud, int online) {
   return leave(descriptor, CLOSING, reply);
 }
 
-void ibvers(char **version) {
+void ibvers(char** version) {
   static char text[] = "4.3.7";
   *version = text;
 }

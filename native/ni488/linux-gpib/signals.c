@@ -22,9 +22,9 @@ Signal signal_in(Reply reply) {
   return failed(reply) && reply.iberr == EDVR && reply.ibcnt == ECANCELED ? effect_of_signal() : NO_SIGNAL;
 }
 
-ssize_t interruptible_recv(int connection, void *buffer, size_t size, int flags) __asm__("__wrap_recv");
+ssize_t interruptible_recv(int connection, void* buffer, size_t size, int flags) __asm__("__wrap_recv");
 
-ssize_t interruptible_recv(int connection, void *buffer, size_t size, int flags) {
+ssize_t interruptible_recv(int connection, void* buffer, size_t size, int flags) {
   struct pollfd readable = {.fd = connection, .events = POLLIN};
   if (poll(&readable, 1, -1) >= 0) return recvfrom(connection, buffer, size, flags, NULL, NULL);
   errno = ECANCELED;

@@ -10,15 +10,15 @@ enum { BLOCK = 16384 };
 static const Reply TIMED_OUT = {.ibsta = ERR | TIMO, .iberr = EABO};
 
 /// A signal ends the transfer, or starts it again without what it had moved.
-static Reply move(Descriptor *descriptor, Call call) {
+static Reply move(Descriptor* descriptor, Call call) {
   Reply reply = forward_call(descriptor, call);
   while (signal_in(reply) == RESTARTED) reply = forward_call(descriptor, call);
   return signal_in(reply) == INTERRUPTED ? refusal(EABO, 0) : reply;
 }
 
 /// A board that is not in charge forgets an earlier device clear, and must not be System Controller.
-static Reply prepare(Descriptor *descriptor) {
-  Board *board = descriptor->board;
+static Reply prepare(Descriptor* descriptor) {
+  Board* board = descriptor->board;
   board->cleared = false;
   if ((board->last_status & (CIC | DCAS)) == CIC) return (Reply){0};
   const Reply now = forward(descriptor, "ibwait", 0, 0);
@@ -27,7 +27,7 @@ static Reply prepare(Descriptor *descriptor) {
   return !(now.ibsta & CIC) && board->system_controller ? refusal(EDVR, EINVAL) : now;
 }
 
-static Reply move_data(Descriptor *descriptor, Call call, int timeout) {
+static Reply move_data(Descriptor* descriptor, Call call, int timeout) {
   descriptor->end = false;
   if (call.length == 0 && call.capacity == 0) return forward(descriptor, "ibwait", 0, 0);
   Reply reply = prepare(descriptor);
@@ -38,7 +38,7 @@ static Reply move_data(Descriptor *descriptor, Call call, int timeout) {
   return reply;
 }
 
-static Reply read_data(Descriptor *descriptor, Call call, int timeout) {
+static Reply read_data(Descriptor* descriptor, Call call, int timeout) {
   Reply reply = move_data(descriptor, call, timeout);
   if (failed(reply) && reply.iberr != EDVR) reply.ibcnt -= reply.ibcnt % BLOCK;
   descriptor->end = !failed(reply) && reply.length > 0 && (reply.ibsta & END);
@@ -46,15 +46,15 @@ static Reply read_data(Descriptor *descriptor, Call call, int timeout) {
 }
 
 /// How many bytes come before the first EOS byte, if that is to go with EOI; else all.
-static long before_eos(const Descriptor *descriptor, Call call) {
+static long before_eos(const Descriptor* descriptor, Call call) {
   const int eos = descriptor->eos;
   const int compared = eos & BIN ? 0xff : 0x7f;
   long count = eos & XEOS ? 0 : call.length;
-  while (count < call.length && ((((const unsigned char *)call.data)[count] ^ eos) & compared) != 0) count++;
+  while (count < call.length && ((((const unsigned char*)call.data)[count] ^ eos) & compared) != 0) count++;
   return count;
 }
 
-static Reply write_data(Descriptor *descriptor, Call call, int timeout) {
+static Reply write_data(Descriptor* descriptor, Call call, int timeout) {
   const long count = before_eos(descriptor, call);
   if (count < call.length) {
     call.length = count;
@@ -69,7 +69,7 @@ static Reply write_data(Descriptor *descriptor, Call call, int timeout) {
   return reply;
 }
 
-static Reply write_commands(Descriptor *descriptor, Call call, int timeout) {
+static Reply write_commands(Descriptor* descriptor, Call call, int timeout) {
   (void)timeout;
   Reply reply = forward_call(descriptor, call);
   while (signal_in(reply) == RESTARTED) reply = forward_call(descriptor, call);
@@ -83,18 +83,18 @@ static Reply write_commands(Descriptor *descriptor, Call call, int timeout) {
 }
 
 static int in_foreground(int ud, Transfer transfer, Call call) {
-  Descriptor *descriptor = enter(ud, LOCKING);
+  Descriptor* descriptor = enter(ud, LOCKING);
   return descriptor ? leave(descriptor, LOCKING, transfer(descriptor, call, descriptor->timeout)) : ThreadIbsta();
 }
 
-static void announce_end(void *argument) {
-  Descriptor *descriptor = argument;
+static void announce_end(void* argument) {
+  Descriptor* descriptor = argument;
   descriptor->background.running = false;
   eventfd_write(descriptor->background.ended, 1);
 }
 
-static void *run_background(void *argument) {
-  Descriptor *descriptor = argument;
+static void* run_background(void* argument) {
+  Descriptor* descriptor = argument;
   pthread_cleanup_push(announce_end, descriptor);
   descriptor->background.outcome =
       descriptor->background.transfer(descriptor, descriptor->background.call, descriptor->background.timeout);
@@ -105,7 +105,7 @@ static void *run_background(void *argument) {
 }
 
 static int in_background(int ud, Transfer transfer, Call call) {
-  Descriptor *descriptor = enter(ud, LOCK_FREE);
+  Descriptor* descriptor = enter(ud, LOCK_FREE);
   if (!descriptor) return ThreadIbsta();
   if (atomic_exchange(&descriptor->background.unjoined, true)) return leave(descriptor, LOCK_FREE, refusal(EOIP, 0));
   eventfd_t stale = 0;
@@ -123,7 +123,7 @@ static _Thread_local int joined_status;
 
 int AsyncIbsta(void) { return joined_status; }
 
-void join_background(Descriptor *descriptor, bool cancel) {
+void join_background(Descriptor* descriptor, bool cancel) {
   if (!atomic_exchange(&descriptor->background.unjoined, false)) return;
   if (cancel) pthread_cancel(descriptor->background.thread);
   pthread_join(descriptor->background.thread, NULL);
@@ -134,7 +134,7 @@ void join_background(Descriptor *descriptor, bool cancel) {
 
 /// A transfer that it cancels shows no error, and a count of 0 whatever it took from the bus.
 int ibstop(int ud) {
-  Descriptor *descriptor = enter(ud, LOCK_FREE);
+  Descriptor* descriptor = enter(ud, LOCK_FREE);
   if (!descriptor) return ThreadIbsta();
   const bool unjoined = descriptor->background.unjoined;
   join_background(descriptor, true);
@@ -144,23 +144,25 @@ int ibstop(int ud) {
   return leave(descriptor, LOCK_FREE, reply);
 }
 
-static Call sending(const char *name, const void *data, long count) {
+static Call sending(const char* name, const void* data, long count) {
   return (Call){.name = name, .data = data, .length = count};
 }
 
-static Call reading(void *buffer, long count) {
+static Call reading(void* buffer, long count) {
   return (Call){.name = "ibrd", .first = read_count(count), .buffer = buffer, .capacity = count};
 }
 
-int ibcmd(int ud, const void *commands, long count) {
+int ibcmd(int ud, const void* commands, long count) {
   return in_foreground(ud, write_commands, sending("ibcmd", commands, count));
 }
 
-int ibcmda(int ud, const void *commands, long count) {
+int ibcmda(int ud, const void* commands, long count) {
   return in_background(ud, write_commands, sending("ibcmd", commands, count));
 }
 
-int ibrd(int ud, void *buffer, long count) { return in_foreground(ud, read_data, reading(buffer, count)); }
-int ibrda(int ud, void *buffer, long count) { return in_background(ud, read_data, reading(buffer, count)); }
-int ibwrt(int ud, const void *data, long count) { return in_foreground(ud, write_data, sending("ibwrt", data, count)); }
-int ibwrta(int ud, const void *data, long count) { return in_background(ud, write_data, sending("ibwrt", data, count)); }
+int ibrd(int ud, void* buffer, long count) { return in_foreground(ud, read_data, reading(buffer, count)); }
+int ibrda(int ud, void* buffer, long count) { return in_background(ud, read_data, reading(buffer, count)); }
+int ibwrt(int ud, const void* data, long count) { return in_foreground(ud, write_data, sending("ibwrt", data, count)); }
+int ibwrta(int ud, const void* data, long count) {
+  return in_background(ud, write_data, sending("ibwrt", data, count));
+}

@@ -1,5 +1,5 @@
-// For tests only: the library as linux-gpib 4.3.7 behaves, with its departures from the manual, its hangs and its aborts.
-// test/ni488/variant.test.ts lists them. It has board descriptors only.
+// For tests only: the library as linux-gpib 4.3.7 behaves, with its departures from the manual, its hangs and its
+// aborts. test/ni488/variant.test.ts lists them. It has board descriptors only.
 #ifndef RX_GPIB_VARIANT_H
 #define RX_GPIB_VARIANT_H
 
@@ -9,7 +9,7 @@
 #include "../src/client.h"
 #include "../ugpib.h"
 
-void ibvers(char **version);
+void ibvers(char** version);
 /// The status of the last asynchronous transfer that this thread joined.
 int AsyncIbsta(void);
 
@@ -19,29 +19,28 @@ enum { MAX_BOARDS = FIRST_DESCRIPTOR, MAX_NAME = 64 };
 
 typedef struct {
   // From the configuration
-  bool configured;
   char name[MAX_NAME];
   int timeout, eos, eot;
   /// Why opening the device file fails, or 0.
   int open_errno;
+  bool configured;
   /// Another process has turned automatic serial polling on.
   bool polled_by_another;
 
   // What the kernel would know
-  atomic_bool opened;
-  atomic_int first_pad, first_sad;
-  atomic_int last_status;
-  atomic_bool system_controller, local_parallel_poll, autopoll, autopoll_stuck;
+  atomic_bool opened, system_controller, local_parallel_poll, autopoll, autopoll_stuck;
   /// A device clear that aborted a transfer and that no wait has reported.
   atomic_bool cleared;
   atomic_int waiting_for_clear;
+  atomic_int first_pad, first_sad;
+  atomic_int last_status;
 } Board;
 
 typedef struct Descriptor Descriptor;
-typedef Reply (*Transfer)(Descriptor *descriptor, Call call, int timeout);
+typedef Reply (*Transfer)(Descriptor* descriptor, Call call, int timeout);
 
 struct Descriptor {
-  Board *board;
+  Board* board;
   /// The descriptor of src/client.h that this one stands on.
   int client;
   atomic_int timeout, eos, eot;
@@ -70,25 +69,25 @@ typedef enum { LOCK_FREE, WAITING, LOCKING, CLOSING } Entry;
 // configuration.c
 
 /// The boards by minor number, or NULL with `error` set to an errno.
-Board *configured_boards(int *error);
+Board* configured_boards(int* error);
 
 // descriptors.c
 
 /// Begins a call, or publishes its failure and gives NULL.
-Descriptor *enter(int ud, Entry entry);
+Descriptor* enter(int ud, Entry entry);
 /// Ends a call: publishes the reply as linux-gpib would, and gives ibsta.
-int leave(Descriptor *descriptor, Entry entry, Reply reply);
+int leave(Descriptor* descriptor, Entry entry, Reply reply);
 /// The same, for a reply that has its status word already.
-int leave_as_is(Descriptor *descriptor, Entry entry, Reply reply);
+int leave_as_is(Descriptor* descriptor, Entry entry, Reply reply);
 /// Passes a call on to the server.
-Reply forward(const Descriptor *descriptor, const char *name, int first, int second);
+Reply forward(const Descriptor* descriptor, const char* name, int first, int second);
 /// Passes a call on to the server, where a signal may end it.
-Reply forward_call(const Descriptor *descriptor, Call call);
+Reply forward_call(const Descriptor* descriptor, Call call);
 /// Returns when no transfer holds the board.
-Reply take_board_lock(const Descriptor *descriptor);
+Reply take_board_lock(const Descriptor* descriptor);
 /// The status word as the kernel has it.
-int kernel_status(Descriptor *descriptor, int ibsta);
-void complain(const char *text);
+int kernel_status(Descriptor* descriptor, int ibsta);
+void complain(const char* text);
 
 static inline bool failed(Reply reply) { return (reply.ibsta & ERR) != 0; }
 
@@ -104,7 +103,7 @@ Signal signal_in(Reply reply);
 // transfers.c
 
 /// Joins the asynchronous transfer, first cancelling it if `cancel`.
-void join_background(Descriptor *descriptor, bool cancel);
+void join_background(Descriptor* descriptor, bool cancel);
 
 // wait.c
 

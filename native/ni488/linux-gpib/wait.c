@@ -24,7 +24,7 @@ static Signal nap(int file, int limit) {
 Signal sleep_out(int timeout) { return nap(-1, LIMITS[timeout]); }
 
 /// Waits by sampling, for what the server cannot wait for.
-static Reply sample_until(Descriptor *descriptor, int mask, int limit) {
+static Reply sample_until(Descriptor* descriptor, int mask, int limit) {
   const long long deadline = milliseconds() + limit;
   const int ended = mask & CMPL ? descriptor->background.ended : -1;
   // With only CMPL to wait for, one sample at the end will do.
@@ -39,8 +39,8 @@ static Reply sample_until(Descriptor *descriptor, int mask, int limit) {
   }
 }
 
-static Reply wait_once(Descriptor *descriptor, int mask, int timeout) {
-  const Board *board = descriptor->board;
+static Reply wait_once(Descriptor* descriptor, int mask, int timeout) {
+  const Board* board = descriptor->board;
   if (mask == 0) return forward(descriptor, "ibwait", 0, 0);
   const bool server_can = (mask & (LEVELS | LATCHES)) && !(mask & CMPL) && !descriptor->background.unjoined &&
                           !((mask & SRQI) && !(board->last_status & CIC)) && !((mask & DCAS) && board->cleared);
@@ -49,20 +49,20 @@ static Reply wait_once(Descriptor *descriptor, int mask, int timeout) {
 }
 
 /// The outcome of the last asynchronous transfer, however old, replaces the wait's. Its timeout shows no TIMO.
-static Reply with_outcome(Descriptor *descriptor, Reply reply) {
+static Reply with_outcome(Descriptor* descriptor, Reply reply) {
   join_background(descriptor, false);
   const Reply outcome = descriptor->background.outcome;
   return (Reply){.ibsta = reply.ibsta | (outcome.ibsta & ERR), .iberr = outcome.iberr, .ibcnt = outcome.ibcnt};
 }
 
 int ibwait(int ud, int mask) {
-  Descriptor *descriptor = enter(ud, WAITING);
+  Descriptor* descriptor = enter(ud, WAITING);
   if (!descriptor) return ThreadIbsta();
   if (mask & ~(TIMO | END | SPOLL | CMPL | LEVELS | LATCHES)) {
     complain("Invalid wait mask for board descriptor");
     return leave(descriptor, WAITING, refusal(EARG, 0));
   }
-  Board *board = descriptor->board;
+  Board* board = descriptor->board;
   const int timeout = descriptor->timeout;
   board->waiting_for_clear += mask & DCAS;
   Reply reply = wait_once(descriptor, mask, timeout);

@@ -17,12 +17,13 @@ typedef struct {
   /// The number that the server knows.
   int remote;
   struct sockaddr_un server;
+  /// Whether `buffer` awaits the bytes of an asynchronous read.
+  bool on_loan;
   /// The connection that opened the descriptor. It carries nothing more; the server closes the descriptor with it.
   int anchor;
   int idle[MAX_IDLE];
   int idle_count;
-  bool on_loan;
-  void *buffer;
+  void* buffer;
   long capacity;
 } Descriptor;
 
@@ -34,19 +35,19 @@ static int last_ud = FIRST_DESCRIPTOR - 1;
 static void lock(void) { pthread_mutex_lock(&table_lock); }
 static void unlock(void) { pthread_mutex_unlock(&table_lock); }
 
-static Descriptor *find(int ud) {
+static Descriptor* find(int ud) {
   if (ud < FIRST_DESCRIPTOR) return NULL;
-  Descriptor *slot = &table[ud % MAX_DESCRIPTORS];
+  Descriptor* slot = &table[ud % MAX_DESCRIPTORS];
   return slot->ud == ud ? slot : NULL;
 }
 
-static void close_idle(Descriptor *descriptor) {
+static void close_idle(Descriptor* descriptor) {
   while (descriptor->idle_count > 0) close(descriptor->idle[--descriptor->idle_count]);
 }
 
 /// A child keeps the descriptors, but must not read the replies that are meant for its parent.
 static void start_child(void) {
-  for (Descriptor *slot = table; slot < table + MAX_DESCRIPTORS; slot++) close_idle(slot);
+  for (Descriptor* slot = table; slot < table + MAX_DESCRIPTORS; slot++) close_idle(slot);
   unlock();
 }
 
@@ -66,17 +67,17 @@ static int insert(Descriptor descriptor) {
   return ud;
 }
 
-static void hang_up(void *connection) {
-  if (*(int *)connection >= 0) close(*(int *)connection);
-  *(int *)connection = -1;
+static void hang_up(void* connection) {
+  if (*(int*)connection >= 0) close(*(int*)connection);
+  *(int*)connection = -1;
 }
 
 /// Takes the buffer of the asynchronous read back from the descriptor, if this reply ends the loan.
-static Call settle_loan(int ud, Call call, const Reply *reply) {
+static Call settle_loan(int ud, Call call, const Reply* reply) {
   const bool not_begun = call.loan == LOAN_BEGINS && (reply->ibsta & ERR);
   if (!not_begun && call.loan != LOAN_ENDS && !(call.loan == LOAN_MAY_END && reply->value)) return call;
   lock();
-  Descriptor *descriptor = find(ud);
+  Descriptor* descriptor = find(ud);
   if (descriptor && descriptor->on_loan) {
     call.buffer = descriptor->buffer;
     call.capacity = descriptor->capacity;
@@ -87,7 +88,7 @@ static Call settle_loan(int ud, Call call, const Reply *reply) {
 }
 
 /// Connects if `connection` is -1. After a failure it is -1.
-static Reply converse(const Descriptor *descriptor, int *connection, const Call *call) {
+static Reply converse(const Descriptor* descriptor, int* connection, const Call* call) {
   Reply reply = {0};
   int error = *connection < 0 ? wire_connect(&descriptor->server, connection) : 0;
   if (!error) error = wire_ask(*connection, descriptor->remote, call, &reply);
@@ -100,13 +101,13 @@ static Reply converse(const Descriptor *descriptor, int *connection, const Call 
 }
 
 /// As `converse`. If the thread is cancelled meanwhile, the connection ends, and with it the server's work.
-static void converse_or_cancel(const Descriptor *descriptor, int *connection, const Call *call, Reply *reply) {
+static void converse_or_cancel(const Descriptor* descriptor, int* connection, const Call* call, Reply* reply) {
   pthread_cleanup_push(hang_up, connection);
   *reply = converse(descriptor, connection, call);
   pthread_cleanup_pop(0);
 }
 
-Reply client_open(const char *board) {
+Reply client_open(const char* board) {
   Descriptor descriptor = {.anchor = -1};
   const int error = board ? wire_locate(&descriptor.server) : EFAULT;
   if (error) return refusal(EDVR, error);
@@ -124,8 +125,8 @@ Reply client_open(const char *board) {
 }
 
 /// Copies the descriptor and takes one of its idle connections, if it has one. Gives the refusal, if there is one.
-static Reply begin_call(int ud, const Call *call, Descriptor *copy, int *connection) {
-  Descriptor *descriptor = find(ud);
+static Reply begin_call(int ud, const Call* call, Descriptor* copy, int* connection) {
+  Descriptor* descriptor = find(ud);
   if (!descriptor) return refusal(EDVR, EBADF);
   if (!wire_accepts(call)) return refusal(EARG, 0);
   if (call->loan == LOAN_BEGINS) {
@@ -141,7 +142,7 @@ static Reply begin_call(int ud, const Call *call, Descriptor *copy, int *connect
 
 static void end_call(int ud, int connection) {
   lock();
-  Descriptor *descriptor = find(ud);
+  Descriptor* descriptor = find(ud);
   const bool kept = connection >= 0 && descriptor && descriptor->idle_count < MAX_IDLE;
   if (kept) descriptor->idle[descriptor->idle_count++] = connection;
   unlock();
@@ -163,7 +164,7 @@ Reply client_call(int ud, Call call) {
 void client_close(int ud) {
   Descriptor closed = {.anchor = -1};
   lock();
-  Descriptor *descriptor = find(ud);
+  Descriptor* descriptor = find(ud);
   if (descriptor) {
     closed = *descriptor;
     *descriptor = (Descriptor){0};

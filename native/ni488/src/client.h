@@ -10,7 +10,7 @@
 enum { FIRST_DESCRIPTOR = 16 };
 
 /// Opens a board. The reply's value is the descriptor.
-Reply client_open(const char *board);
+Reply client_open(const char* board);
 
 /// Blocks until the server answers. A signal does not end it, and cancelling the thread cancels the call.
 Reply client_call(int ud, Call call);

@@ -17,13 +17,13 @@ static int report(Reply reply) {
   return publish(reply);
 }
 
-static int with_value(const char *name, int value) { return report(ask((Call){.name = name, .first = value})); }
+static int with_value(const char* name, int value) { return report(ask((Call){.name = name, .first = value})); }
 
-static int sending(const char *name, int padsad, const void *data, unsigned int count) {
+static int sending(const char* name, int padsad, const void* data, unsigned int count) {
   return report(ask((Call){.name = name, .first = padsad, .data = data, .length = count}));
 }
 
-static int asking_for_byte(const char *name, int padsad, char *byte) {
+static int asking_for_byte(const char* name, int padsad, char* byte) {
   if (!byte) return report(refusal(EARG, 0));
   const Reply reply = ask((Call){.name = name, .first = padsad});
   *byte = (char)reply.value;
@@ -31,7 +31,7 @@ static int asking_for_byte(const char *name, int padsad, char *byte) {
 }
 
 /// A back end with no `ibrsc` may be System Controller all the same, so only the call itself can fail.
-static int with_system_control(const char *name, int value) {
+static int with_system_control(const char* name, int value) {
   const Reply reply = ask((Call){.name = name, .first = value});
   if (!(reply.ibsta & ERR) || reply.iberr != ESAC) return report(reply);
   ask((Call){.name = "ibrsc", .first = 1});
@@ -49,10 +49,10 @@ int ibonl(int online) {
   return report(opened);
 }
 
-int ibcmd(const void *commands, unsigned int count) { return sending("ibcmd", 0, commands, count); }
-int ibwrt(const void *data, unsigned int count) { return sending("ibwrt", 0, data, count); }
+int ibcmd(const void* commands, unsigned int count) { return sending("ibcmd", 0, commands, count); }
+int ibwrt(const void* data, unsigned int count) { return sending("ibwrt", 0, data, count); }
 
-int ibrd(void *buffer, unsigned int count) {
+int ibrd(void* buffer, unsigned int count) {
   return report(ask((Call){.name = "ibrd", .first = read_count(count), .buffer = buffer, .capacity = count}));
 }
 
@@ -67,11 +67,11 @@ int ibwait(int mask) {
 
 int ibcac(int synchronous) { return with_value("ibcac", synchronous); }
 int ibgts(void) { return with_value("ibgts", 0); }
-int ibrpp(char *response) { return asking_for_byte("ibrpp", 0, response); }
+int ibrpp(char* response) { return asking_for_byte("ibrpp", 0, response); }
 int ibsic(void) { return with_system_control("ibsic", 0); }
 int ibsre(int on) { return with_system_control("ibsre", on); }
 
-int iblines(int *lines) {
+int iblines(int* lines) {
   if (!lines) return report(refusal(EARG, 0));
   const Reply reply = ask((Call){.name = "iblines"});
   *lines = reply.value;
@@ -92,10 +92,10 @@ int ibpoke(int mask) {
 
 int dvclr(int padsad) { return with_value("dvclr", padsad); }
 int dvtrg(int padsad) { return with_value("dvtrg", padsad); }
-int dvwrt(int padsad, const void *data, unsigned int count) { return sending("dvwrt", padsad, data, count); }
-int dvrsp(int padsad, char *status_byte) { return asking_for_byte("dvrsp", padsad, status_byte); }
+int dvwrt(int padsad, const void* data, unsigned int count) { return sending("dvwrt", padsad, data, count); }
+int dvrsp(int padsad, char* status_byte) { return asking_for_byte("dvrsp", padsad, status_byte); }
 
-int dvrd(int padsad, void *buffer, unsigned int count) {
+int dvrd(int padsad, void* buffer, unsigned int count) {
   return report(
       ask((Call){.name = "dvrd", .first = padsad, .second = read_count(count), .buffer = buffer, .capacity = count}));
 }

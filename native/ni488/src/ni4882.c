@@ -9,7 +9,7 @@
 /// The descriptor behind each board number, from its first use on.
 static atomic_int numbered[FIRST_DESCRIPTOR];
 
-static Reply call_board(int board, const short *output, Call call) {
+static Reply call_board(int board, const short* output, Call call) {
   if (!output) return refusal(EARG, 0);
   if (board < 0 || board >= FIRST_DESCRIPTOR) return client_call(board, call);
   if (numbered[board] == 0) {
@@ -23,19 +23,19 @@ static Reply call_board(int board, const short *output, Call call) {
   return client_call(numbered[board], call);
 }
 
-int ni4882_ReadStatusByte(int board, Addr4882_t address, short *status_byte) {
+int ni4882_ReadStatusByte(int board, Addr4882_t address, short* status_byte) {
   const Reply reply = call_board(board, status_byte, (Call){.name = "spoll", .first = address});
   if (status_byte) *status_byte = (short)reply.value;
   return publish(reply);
 }
 
-int ni4882_TestSRQ(int board, short *asserted) {
+int ni4882_TestSRQ(int board, short* asserted) {
   const Reply reply = call_board(board, asserted, (Call){.name = "testsrq"});
   if (asserted) *asserted = (short)reply.value;
   return publish(reply);
 }
 
-int ni4882_WaitSRQ(int board, short *asserted) {
+int ni4882_WaitSRQ(int board, short* asserted) {
   const Reply reply = call_board(board, asserted, (Call){.name = "waitsrq"});
   if (asserted) *asserted = (short)reply.value;
   return publish(reply);

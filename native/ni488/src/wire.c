@@ -37,25 +37,25 @@ int read_count(long count) {
   return count > INT_MAX ? INT_MAX : (int)count;
 }
 
-bool wire_accepts(const Call *call) {
+bool wire_accepts(const Call* call) {
   return call->length >= 0 && call->length <= MAX_DATA && (call->data || call->length == 0) && call->capacity >= 0 &&
          (call->buffer || call->capacity == 0);
 }
 
-static bool name_socket(struct sockaddr_un *server, const char *path, const char *ending) {
+static bool name_socket(struct sockaddr_un* server, const char* path, const char* ending) {
   *server = (struct sockaddr_un){.sun_family = AF_UNIX};
   return (size_t)snprintf(server->sun_path, sizeof server->sun_path, "%s%s", path, ending) < sizeof server->sun_path;
 }
 
 // A socket named after this library's file comes first. So each copy of the library in one process can have a server
 // of its own, and none reads the environment while another thread changes it.
-int wire_locate(struct sockaddr_un *server) {
+int wire_locate(struct sockaddr_un* server) {
   static const char in_this_library = 0;
   Dl_info library;
   if (dladdr(&in_this_library, &library) && name_socket(server, library.dli_fname, ".socket") &&
       faccessat(AT_FDCWD, server->sun_path, F_OK, 0) == 0)
     return 0;
-  const char *path = getenv("RX_GPIB_SOCKET");
+  const char* path = getenv("RX_GPIB_SOCKET");
   if (!path || !*path) return ENOENT;
   return name_socket(server, path, "") ? 0 : ENAMETOOLONG;
 }
@@ -74,12 +74,12 @@ static int new_socket(void) {
 #endif
 }
 
-int wire_connect(const struct sockaddr_un *server, int *connection) {
+int wire_connect(const struct sockaddr_un* server, int* connection) {
   int error = EINTR;
   while (error == EINTR) {
     *connection = new_socket();
     if (*connection < 0) return errno;
-    if (connect(*connection, (const struct sockaddr *)server, sizeof *server) == 0) return 0;
+    if (connect(*connection, (const struct sockaddr*)server, sizeof *server) == 0) return 0;
     error = errno;
     close(*connection);
     *connection = -1;
@@ -93,9 +93,9 @@ static int send_all(int connection, struct iovec parts[2]) {
     const ssize_t sent = sendmsg(connection, &message, MSG_NOSIGNAL);
     if (sent < 0 && errno != EINTR) return errno;
     size_t left = sent < 0 ? 0 : (size_t)sent;
-    for (struct iovec *part = parts; left > 0 && part < parts + 2; part++) {
+    for (struct iovec* part = parts; left > 0 && part < parts + 2; part++) {
       const size_t step = left < part->iov_len ? left : part->iov_len;
-      part->iov_base = (char *)part->iov_base + step;
+      part->iov_base = (char*)part->iov_base + step;
       part->iov_len -= step;
       left -= step;
     }
@@ -103,9 +103,9 @@ static int send_all(int connection, struct iovec parts[2]) {
   return 0;
 }
 
-static int receive_all(int connection, void *buffer, size_t size) {
+static int receive_all(int connection, void* buffer, size_t size) {
   for (size_t done = 0; done < size;) {
-    const ssize_t got = recv(connection, (char *)buffer + done, size - done, 0);
+    const ssize_t got = recv(connection, (char*)buffer + done, size - done, 0);
     if (got == 0) return ECONNRESET;
     if (got > 0) done += (size_t)got;
     if (got < 0 && errno != EINTR) return errno;
@@ -113,14 +113,14 @@ static int receive_all(int connection, void *buffer, size_t size) {
   return 0;
 }
 
-int wire_ask(int connection, int descriptor, const Call *call, Reply *reply) {
+int wire_ask(int connection, int descriptor, const Call* call, Reply* reply) {
   RequestHeader request = {.version = htonl(VERSION),
                            .descriptor = htonl((uint32_t)descriptor),
                            .first = htonl((uint32_t)call->first),
                            .second = htonl((uint32_t)call->second),
                            .length = htonl((uint32_t)call->length)};
   memcpy(request.name, call->name, strnlen(call->name, NAME_SIZE));
-  struct iovec parts[] = {{&request, sizeof request}, {(void *)call->data, (size_t)call->length}};
+  struct iovec parts[] = {{&request, sizeof request}, {(void*)call->data, (size_t)call->length}};
   ReplyHeader header = {0};
   int error = send_all(connection, parts);
   if (!error) error = receive_all(connection, &header, sizeof header);
@@ -129,7 +129,7 @@ int wire_ask(int connection, int descriptor, const Call *call, Reply *reply) {
   return error;
 }
 
-int wire_take_data(int connection, const Reply *reply, void *buffer, long capacity) {
+int wire_take_data(int connection, const Reply* reply, void* buffer, long capacity) {
   if (reply->length < 0 || reply->length > capacity) return EPROTO;
   return receive_all(connection, buffer, (size_t)reply->length);
 }

@@ -11,14 +11,14 @@
 typedef enum { LOAN_NONE, LOAN_BEGINS, LOAN_MAY_END, LOAN_ENDS } Loan;
 
 typedef struct {
-  const char *name;
+  const char* name;
   int first;
   int second;
   /// The bytes to send.
-  const void *data;
+  const void* data;
   long length;
   /// Where the bytes read go.
-  void *buffer;
+  void* buffer;
   long capacity;
   Loan loan;
 } Call;
@@ -42,13 +42,13 @@ Reply refusal(int error, int count);
 int read_count(long count);
 
 /// Whether the call's pointers and lengths can be used.
-bool wire_accepts(const Call *call);
+bool wire_accepts(const Call* call);
 
 // These give 0 or an errno.
-int wire_locate(struct sockaddr_un *server);
-int wire_connect(const struct sockaddr_un *server, int *connection);
-int wire_ask(int connection, int descriptor, const Call *call, Reply *reply);
-int wire_take_data(int connection, const Reply *reply, void *buffer, long capacity);
+int wire_locate(struct sockaddr_un* server);
+int wire_connect(const struct sockaddr_un* server, int* connection);
+int wire_ask(int connection, int descriptor, const Call* call, Reply* reply);
+int wire_take_data(int connection, const Reply* reply, void* buffer, long capacity);
 
 #pragma GCC visibility pop
 

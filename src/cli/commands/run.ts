@@ -54,7 +54,7 @@ function explainer(): (error: GpibError) => void {
  * Passes signals on to the program until the returned function is called. Ctrl-C at a terminal reaches the whole process
  * group, and must not reach the program twice: an idle `cat` in the group shows, by dying, that a signal was of that kind.
  */
-function forwardSignals(program: ChildProcess): () => void {
+function forwardSignals(send: (signal: NodeJS.Signals) => unknown): () => void {
   const summon = (): { dismiss: () => Promise<unknown> } => {
     const cat = spawn('cat', { stdio: ['pipe', 'ignore', 'ignore'] });
     const ended = once(cat, 'exit').catch(() => undefined);
@@ -62,7 +62,7 @@ function forwardSignals(program: ChildProcess): () => void {
   };
   let witness = summon();
   const forward = (signal: NodeJS.Signals): void => {
-    void witness.dismiss().then((killedBy) => killedBy === signal || program.kill(signal));
+    void witness.dismiss().then((killedBy) => killedBy === signal || send(signal));
     witness = summon();
   };
   const release = onSignal(forward);
@@ -97,8 +97,8 @@ async function runProgram(board: Board, file: string, words: readonly string[]):
   let release = (): void => undefined;
   try {
     stopping.throwIfAborted();
+    release = forwardSignals((signal) => program.kill(signal));
     const program = spawn(file, words, { stdio: 'inherit', env: { ...process.env, [SOCKET_VARIABLE]: server.path } });
-    release = forwardSignals(program);
     stopping.addEventListener('abort', () => program.kill());
     await once(program, 'exit');
     return endLike(program);

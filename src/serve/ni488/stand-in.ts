@@ -16,6 +16,8 @@ import type { Settings } from './shared-board.js';
 
 const { TIMO, END, SRQI, CMPL, CIC, ATN, TACS, LACS } = Status;
 
+const MAX_COMMANDS = 4096;
+
 /** What each command that the adapter may be able to send becomes, given the listeners. */
 const COMMANDS = new Map<number, (board: Board, listeners: Address[]) => Observable<unknown>>([
   [Command.SDC, (board, listeners) => (listeners.length > 0 ? board.clearAll(listeners) : EMPTY)],
@@ -109,6 +111,7 @@ export class StandIn {
 
   /** Nothing is done unless every byte is understood. */
   #command(board: Board, bytes: Uint8Array): Observable<CallResult> {
+    if (bytes.length > MAX_COMMANDS) throw this.#error('ibcmd', 'ECAP', `take over ${MAX_COMMANDS} bytes at once`);
     const operations: Observable<unknown>[] = [];
     let addressing = this.#addressing;
     for (const byte of bytes.map((eightBits) => eightBits & 0x7f)) {

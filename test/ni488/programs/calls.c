@@ -28,7 +28,7 @@ typedef struct {
 
 static Call calls[MAX_CALLS];
 static pthread_t threads[MAX_CALLS];
-static char buffer[BUFFER_SIZE], async_buffer[BUFFER_SIZE];
+static char async_buffer[BUFFER_SIZE];
 
 #define IS(function) (strcmp(call->name, #function) == 0)
 #define PLAIN(function) if (IS(function)) function(call->ud)
@@ -49,7 +49,7 @@ static void interrupt(int id, int restart) {
 static void *make(void *argument) {
   const Call *call = argument;
   const char *data = "";
-  char *version = "", byte = 0;
+  char buffer[BUFFER_SIZE], *version = "", byte = 0;
   short word = 0;
   int value = 0;
   PLAIN(ibloc); PLAIN(ibsic); PLAIN(ibstop);
