@@ -6,6 +6,7 @@ import { type Driver, OPEN } from './driver/contract.js';
 import { parseTarget, type Target } from './drivers/target.js';
 import { badArgument } from './ieee488/errors.js';
 import { builtInBench } from './sim/bench.js';
+import { fileDriver } from './sim-file.js';
 
 /** Options for `openBoard`. */
 export interface BoardOptions {
@@ -22,11 +23,13 @@ function loading(load: () => Promise<Driver>): Driver {
 function driverFor(target: Target, { library }: BoardOptions): Driver {
   switch (target.kind) {
     case 'sim':
-      return builtInBench().board();
+      return target.file === undefined ? builtInBench().board() : fileDriver(target.file);
     case 'vxi11':
       return loading(async () => (await import('./drivers/vxi11/index.js')).vxi11Driver(target));
-    default:
-      throw new Error(library);
+    case 'prologix':
+      return loading(async () => (await import('./drivers/prologix/index.js')).prologixDriver(target));
+    case 'native':
+      return loading(async () => (await import('./drivers/native/index.js')).nativeDriver({ index: target.index, library }));
   }
 }
 

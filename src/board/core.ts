@@ -37,6 +37,7 @@ export class Core {
   inChargeOf: Link | undefined;
   /** The section whose body is being subscribed to at this moment. */
   entering: Scope | undefined;
+  tracedSteps = 0;
   closing = false;
 
   constructor(driver: Driver) {

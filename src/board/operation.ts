@@ -1,6 +1,6 @@
 import { filter } from 'rxjs';
 import type { Abort, Done, Exchange, Job, Link, Outcome } from '../driver/contract.js';
-import { commands, lower } from '../driver/lower.js';
+import { addressesOf, commands, lower } from '../driver/lower.js';
 import { NO_ABORT } from '../driver/outcome.js';
 import { clock, now } from '../driver/time.js';
 import { type Address, sameAddress } from '../ieee488/address.js';
@@ -115,6 +115,7 @@ export class Operation extends Task {
   /** Has the link carry out calls. The operation holds the bus. */
   *perform(job: Job, addresses: readonly Address[] = []): Procedure<Outcome> {
     const link = this.#heldLink();
+    this.#refuseOwnAddress(link, addresses);
     const start = this.recorder ? now() : 0;
     const outcome = yield* this.finish<Outcome>((done) => link.perform(job, done));
     this.recorder?.addJob(job, addresses, outcome, start);
@@ -161,13 +162,13 @@ export class Operation extends Task {
 
   /** Begins the record for the trace, if anyone wants it. */
   record(): void {
-    if (this.core.trace$.observed) this.recorder ??= new Recorder();
+    if (this.core.trace$.observed) this.recorder ??= new Recorder(() => this.core.tracedSteps++);
   }
 
   /** Sends `trace$` what was recorded since the last report. */
   report(error?: unknown): void {
-    const { trace$ } = this.core;
-    if (trace$.observed) trace$.next((this.recorder ?? new Recorder()).event(this.name, this.address, error));
+    this.record();
+    if (this.recorder) this.core.trace$.next(this.recorder.event(this.name, this.address, error));
     this.recorder = undefined;
   }
 
@@ -182,10 +183,13 @@ export class Operation extends Task {
 
   #begin(link: Link, exchange: Exchange, done: Done): Abort {
     if (link.exchange) return link.exchange(exchange, done);
-    const addresses = 'address' in exchange ? [exchange.address] : exchange.addresses;
-    if (addresses.some((address) => sameAddress(address, link.address)))
-      throw badArgument(this.name, "That is the board's own address. Give the instrument another.", link.address);
+    this.#refuseOwnAddress(link, addressesOf(exchange));
     return link.perform(lower(exchange, link.address), done);
+  }
+
+  #refuseOwnAddress({ address: own }: Link, addresses: readonly Address[]): void {
+    if (addresses.some((address) => sameAddress(address, own)))
+      throw badArgument(this.name, "That is the board's own address. Give the instrument another.", own);
   }
 
   *#putBusInOrder(): Procedure<void> {

@@ -1,4 +1,5 @@
 import type { Call, Exchange, Job, Outcome } from '../driver/contract.js';
+import { addressesOf } from '../driver/lower.js';
 import { now } from '../driver/time.js';
 import type { TraceEvent, TraceStep } from '../driver/trace.js';
 import { type Address, NO_SAD, SECONDARY_BASE } from '../ieee488/address.js';
@@ -31,6 +32,12 @@ export class Recorder {
   readonly #time = now();
   readonly #steps: TraceStep[] = [];
 
+  readonly #nextOrder: () => number;
+
+  constructor(nextOrder: () => number) {
+    this.#nextOrder = nextOrder;
+  }
+
   /** Notes the user's own message or reply, as opposed to housekeeping. */
   carried(sent = this.#sent, received = this.#received): void {
     this.#sent = sent;
@@ -47,7 +54,7 @@ export class Recorder {
   }
 
   addExchange(exchange: Exchange, outcome: Outcome, time: number): void {
-    const addresses = 'address' in exchange ? [exchange.address] : exchange.addresses;
+    const addresses = addressesOf(exchange);
     const sent = (exchange.kind === 'transfer' ? exchange.write?.data : undefined) ?? NO_BYTES;
     this.#add({ kind: exchange.kind, time, addresses, commands: NO_BYTES, sent }, outcome);
   }
@@ -62,6 +69,7 @@ export class Recorder {
   #add(begun: Pick<TraceStep, 'kind' | 'time' | 'addresses' | 'commands' | 'sent'>, outcome: Outcome): void {
     this.#steps.push({
       ...begun,
+      order: this.#nextOrder(),
       duration: now() - begun.time,
       sent: begun.sent.subarray(0, outcome.sent),
       received: outcome.data,

@@ -1,5 +1,6 @@
 import type { Observable } from 'rxjs';
 import type { Exchange, Outcome } from '../driver/contract.js';
+import { addressesOf } from '../driver/lower.js';
 import type { Address } from '../ieee488/address.js';
 import { badArgument } from '../ieee488/errors.js';
 import type { Board } from './api.js';
@@ -26,7 +27,7 @@ export const ownAddress = (board: Board): Address | undefined => scopeOf(board).
 export function relay(board: Board, exchange: Exchange, abort$?: Observable<unknown>): Observable<Outcome> {
   const scope = scopeOf(board);
   const { core } = scope;
-  const devices = ('address' in exchange ? [exchange.address] : exchange.addresses).map((address) =>
+  const devices = addressesOf(exchange).map((address) =>
     core.deviceAt(address),
   );
   const write = exchange.kind === 'transfer' ? exchange.write : undefined;

@@ -171,7 +171,7 @@ export function routines(scope: Scope): Routines {
       plain('findListeners', () => {
         const primary: t.Type<number> = integer(0, MAX_ADDRESS);
         const all = Array.from({ length: MAX_ADDRESS + 1 }, (_, pad) => pad);
-        const pads = checkList('findListeners', primaries ?? all, (pad) =>
+        const pads = checkList('findListeners', primaries === undefined ? all : primaries, (pad) =>
           checkValue('findListeners', 'Each address', primary, pad),
         );
         return { run: (operation) => findListeners(operation, pads) };

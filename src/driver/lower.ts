@@ -9,6 +9,9 @@ const ADDRESSED_COMMAND = { clear: [SDC], trigger: [GET], local: [GTL], remote: 
 
 export const commands = (...bytes: number[]): Call => ({ name: 'ibcmd', data: new Uint8Array(bytes) });
 
+export const addressesOf = (exchange: Exchange): readonly Address[] =>
+  'address' in exchange ? [exchange.address] : exchange.addresses;
+
 /** The command bytes that make the board the talker and these devices the only listeners. */
 export const sendSetup = (board: Address, listeners: readonly Address[]): number[] =>
   talkBytes(board).concat(UNL, ...listeners.map(listenBytes));

@@ -136,6 +136,7 @@ function eventOf(stored: t.TypeOf<typeof EVENT>): TraceEvent {
   const received = bytesOf(stored.received);
   const steps = stored.steps.map((step) => ({
     kind: step.kind,
+    order: 0,
     time: step.time ?? time,
     duration: step.duration ?? duration,
     addresses: step.addresses ? addressesOf(step.addresses) : addresses,

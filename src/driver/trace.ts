@@ -5,6 +5,8 @@ import type { ErrorCode } from '../ieee488/errors.js';
 export interface TraceStep {
   /** `'calls'` is one or more of the manual's calls; the others are addressed to a device. */
   readonly kind: 'transfer' | 'serialPoll' | 'clear' | 'trigger' | 'remote' | 'local' | 'calls';
+  /** It rises with each step, and so orders those of operations that overlap. */
+  readonly order: number;
   /** When it began, in milliseconds on the RxJS clock: since 1970, or the frame in marble time. */
   readonly time: number;
   readonly duration: number;

@@ -11,6 +11,8 @@ import type { DeviceState, OwedReply } from './state.js';
 /** The longest that a read which makes way keeps the bus, for back ends that cannot abort one. */
 const LISTEN_SLICE = 50;
 const KEPT_ENDING = 16;
+/** A message this short reaches an adapter in one piece, so a lost link does not cut it in two. */
+const ONE_PACKET = 128;
 
 export const lastByte = (termination: string): number | undefined =>
   termination ? termination.charCodeAt(termination.length - 1) : undefined;
@@ -81,7 +83,8 @@ export class Session {
 
   /** Notes whether a write may have left the device with the start of the message. */
   noteHalfMessage(message: Uint8Array, { sent, fault, uncertain }: Outcome): boolean {
-    const half = fault !== undefined && sent < message.length && (sent > 0 || uncertain === true);
+    const wholeOrNothing = fault?.code === 'EDVR' && fault.transient === true && message.length <= ONE_PACKET;
+    const half = fault !== undefined && sent < message.length && (sent > 0 || (uncertain === true && !wholeOrNothing));
     this.device.halfMessage ||= half;
     return half;
   }

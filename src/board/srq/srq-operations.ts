@@ -6,16 +6,10 @@ import type { Session } from '../device/session.js';
 import type { Procedure } from '../runtime/task.js';
 import { srqAsserted } from '../waits.js';
 import { poll } from './serial-poll.js';
-import { SrqWait } from './srq-wait.js';
+import { has, raisedOnlyBy, SrqWait } from './srq-wait.js';
 
 /** Operation Complete, in the standard event status register. */
 const OPC = 0x01;
-
-const has = (byte: number, bits: number): boolean => (byte & bits) === bits;
-
-/** Whether `ours` is set and none of the other `reasons` for a request. */
-const raisedOnlyBy = (byte: number, ours: number, reasons: number): boolean =>
-  has(byte, ours) && (byte & reasons & ~ours & ~RQS) === 0;
 
 function* enableMav(session: Session, wait: SrqWait, query: Uint8Array): Procedure<void> {
   // A retry goes out at once, and asking for the mask now could fetch the owed reply instead.
@@ -25,7 +19,7 @@ function* enableMav(session: Session, wait: SrqWait, query: Uint8Array): Procedu
     yield* beforeQuery(session, query);
   }
   const users = yield* wait.userMask('*SRE');
-  wait.claim({ awaited: (byte) => has(byte, MAV), own: (byte) => raisedOnlyBy(byte, MAV, users) });
+  wait.interest = { awaited: (byte) => has(byte, MAV), own: (byte) => raisedOnlyBy(byte, MAV, users) };
   yield* wait.enable('*SRE', MAV);
 }
 
@@ -35,7 +29,7 @@ function* expectReady(session: Session, wait: SrqWait, query: Uint8Array, ready:
   const { capabilities } = yield* session.takeTurn();
   // An old device keeps a request up until it is polled, and one from before the write says nothing of this reply.
   if (capabilities.srq === 'none' || (yield* srqAsserted(operation))) yield* poll(operation, device, operation.timeout);
-  wait.claim({ awaited: (byte) => has(byte, ready | RQS), own: (byte) => raisedOnlyBy(byte, ready, 0xff) });
+  wait.interest = { awaited: (byte) => has(byte, ready | RQS), own: (byte) => raisedOnlyBy(byte, ready, 0xff) };
 }
 
 export function queryOnSrq(session: Session, query: Uint8Array): Procedure<Uint8Array> {
@@ -61,7 +55,7 @@ export function whenComplete(session: Session, message: Uint8Array): Procedure<u
     const reasons = yield* wait.userMask('*SRE');
     // Only reading the register clears an earlier completion, short of *CLS.
     yield* wait.ask('*ESR');
-    wait.claim({ awaited: (byte) => has(byte, ESB), own: (byte) => raisedOnlyBy(byte, ESB, reasons) });
+    wait.interest = { awaited: (byte) => has(byte, ESB), own: (byte) => raisedOnlyBy(byte, ESB, reasons) };
     yield* wait.enable('*ESE', OPC);
     yield* wait.enable('*SRE', ESB);
     yield* write(session, message);

@@ -1,6 +1,7 @@
 import { map, merge, Subject } from 'rxjs';
 import { toBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
+import { MAV, RQS } from '../../ieee488/status-byte.js';
 import { decodeReply, DecodeError } from '../../scpi/decode.js';
 import { number } from '../../scpi/number.js';
 import { textOf } from '../device/messages.js';
@@ -14,6 +15,12 @@ import { requireSerialPoll } from './service-requests.js';
 
 /** A device that has asked for service gets at least so long to send its reply. */
 const LEAST_READ_TIME = 100;
+
+export const has = (byte: number, bits: number): boolean => (byte & bits) === bits;
+
+/** Whether `ours` is set and none of the other `reasons` for a request. */
+export const raisedOnlyBy = (byte: number, ours: number, reasons: number): boolean =>
+  has(byte, ours) && (byte & reasons & ~ours & ~RQS) === 0;
 
 /** What a waiting operation makes of a status byte. */
 export interface Interest {
@@ -30,6 +37,9 @@ export class SrqWait {
   readonly #session: Session;
   #answer: number | undefined;
   #armed = false;
+  #asking = false;
+  /** What the operation makes of a status byte. Only a poll made during `request` can end the wait. */
+  interest: Interest | undefined;
   readonly #answer$ = new Subject<'answered'>();
 
   constructor(session: Session) {
@@ -45,6 +55,7 @@ export class SrqWait {
         reason: 'Waiting for SRQ needs serial polls, and this address has poll: false.',
       });
     requireSerialPoll(operation, yield* operation.online());
+    operation.core.requests.claims.set(device, (byte) => this.#claim(byte));
     const endDemand = Poller.of(operation.scope).demand(device);
     try {
       return yield* steps;
@@ -60,7 +71,9 @@ export class SrqWait {
     const session = this.#session;
     const { operation, settings } = session;
     const reply = yield* Reply.begin(session, this.#message(`${register}?`), { housekeeping: true });
+    this.#asking = true;
     const text = textOf(yield* reply.readPatiently(), settings.readTermination);
+    this.#asking = false;
     const origin = { operation: `${operation.name} (${register}?)`, address: operation.address };
     const value = decodeReply(number, text, origin);
     if (Number.isInteger(value) && value >= 0 && value <= 0xff) return value;
@@ -88,20 +101,6 @@ export class SrqWait {
     this.#session.operation.throwIfStopped();
     this.#session.device.unrestored.set(register, { users, ours: users | bit });
     yield* this.#set(register, users | bit, this.#session.operation.remaining());
-  }
-
-  /** From now on, polls of the device are shown to this wait. Only those after `arm` can end it. */
-  claim({ awaited, own }: Interest): void {
-    const { operation, device } = this.#session;
-    operation.core.requests.claims.set(device, (byte) => {
-      if (this.#armed && awaited(byte)) {
-        this.#armed = false;
-        this.#answer = byte;
-        device.answers++;
-        this.#answer$.next('answered');
-      }
-      return own(byte);
-    });
   }
 
   /** Frees the bus after the operation's own write, and takes it again once the device has asked for service. */
@@ -133,6 +132,18 @@ export class SrqWait {
       device.waiting = undefined;
       locks.setOpen(device, false);
     }
+  }
+
+  #claim(byte: number): boolean {
+    if (this.#armed && this.interest?.awaited(byte)) {
+      this.#armed = false;
+      this.#answer = byte;
+      this.#session.device.answers++;
+      this.#answer$.next('answered');
+    }
+    // With MAV in the user's mask, the reply to our own question raises a request too.
+    if (this.#asking && raisedOnlyBy(byte, MAV, this.masks['*SRE'] ?? 0xff)) return true;
+    return this.interest?.own(byte) ?? false;
   }
 
   #hasAnswer(): boolean {

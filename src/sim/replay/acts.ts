@@ -54,6 +54,7 @@ export function actsOf(event: TraceEvent): Act[] {
         ...context,
         ...nothing,
         kind: 'transfer',
+        order: 0,
         time,
         duration,
         addresses: [address],

@@ -1,0 +1,138 @@
+import { marbleTest } from 'rx-gpib/testing';
+import { concat, concatMap, EMPTY, merge, of, repeat, throwError } from 'rxjs';
+import { describe, it } from 'vitest';
+import { at, DONE, meter, peer, requestAt } from './support.js';
+
+const rack = () => ({ 22: meter(), 23: meter() });
+const REFUSED = { code: 'EARG' };
+
+describe('device.exclusive', () => {
+  it('keeps that device only, and emits the last value', () =>
+    marbleTest(rack(), ({ board, expectObservable, expectMessages }) => {
+      const section = board
+        .device(22)
+        .exclusive((device) => concat(device.write('SET 1'), at(30, device.query('ECHO? a'))));
+      expectObservable(section).toBe('30ms (a|)', { a: 'a' });
+      at(
+        10,
+        merge(board.device(22).write('SET 2'), board.device(22).trigger(), board.device(23).write('SET 3')),
+      ).subscribe();
+      expectMessages('0ms 22 <- "SET 1"  10ms 23 <- "SET 3"  30ms 22 <- "ECHO? a"  22 -> "a"  22 <- "SET 2"  22 GET');
+    }));
+
+  it('subscribes to its body in its turn, and unsubscribes when it is cancelled', () =>
+    marbleTest(rack(), ({ board, cold, expectObservable, expectSubscriptions }) => {
+      const body = cold('-a-b');
+      board.device(22).query('READ?').subscribe();
+      expectObservable(
+        board.device(22).exclusive(() => body),
+        '150ms !',
+      ).toBe('');
+      expectSubscriptions(body.subscriptions).toBe('100ms ^ 49ms !');
+      expectObservable(board.device(22).write('SET')).toBe('150ms (a|)', DONE);
+    }));
+
+  it.each([
+    ['completes empty', () => EMPTY, '(a|)'],
+    ['fails', () => throwError(() => new Error('no')), '#'],
+    ['throws', () => JSON.parse('{'), '#'],
+  ])('frees the device when its body %s', (_, body, diagram) =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      expectObservable(board.device(22).exclusive(body)).toBe(diagram, DONE);
+      expectObservable(board.device(22).write('SET')).toBe('(a|)', DONE);
+    }),
+  );
+
+  it('nests, and waits for SRQ, through its handle', () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      const section = board.device(22).exclusive((outer) => outer.exclusive((inner) => inner.queryOnSrq('READ?')));
+      expectObservable(section).toBe('100ms (a|)', { a: '1' });
+    }));
+
+  it('refuses an outer handle of the same device, but not another device', () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      const [one, other] = [board.device(22), board.device(23)];
+      expectObservable(one.exclusive(() => one.write('SET'))).toBe('#', null, REFUSED);
+      expectObservable(one.exclusive(() => board.triggerAll([22, 23]))).toBe('#', null, REFUSED);
+      expectObservable(one.exclusive(() => board.exclusive(() => of(1)))).toBe('#', null, REFUSED);
+      expectObservable(one.exclusive(() => other.exclusive(() => one.write('SET')))).toBe('#', null, REFUSED);
+      expectObservable(one.exclusive((inner) => inner.exclusive(() => inner.write('SET')))).toBe('#', null, REFUSED);
+      expectObservable(one.exclusive((inner) => other.exclusive(() => inner.write('SET')))).toBe('(a|)', DONE);
+    }));
+
+  it('gives a handle that is refused afterwards', () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      const escaped = board.device(22).exclusive((device) => of(device));
+      expectObservable(escaped.pipe(concatMap((device) => device.write('SET')))).toBe('#', null, REFUSED);
+    }));
+});
+
+describe('board.exclusive', () => {
+  it("waits for every device's lock, and then keeps the bus", () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      board.device(22).queryOnSrq('READ?').subscribe();
+      expectObservable(board.exclusive((own) => at(50, own.device(23).write('SET')))).toBe('150ms (a|)', DONE);
+      expectObservable(at(10, board.device(23).write('SET'))).toBe('150ms (a|)', DONE);
+      expectObservable(at(20, board.device(22).trigger())).toBe('20ms (a|)', DONE);
+    }));
+
+  it('keeps SRQ polls from coming between an ibcmd and its transfer', () =>
+    marbleTest(rack(), ({ board, bus, expectMessages }) => {
+      requestAt(10, peer(bus, 1));
+      board.device(1).serviceRequests$.subscribe();
+      board.exclusive((own) => concat(own.ibcmd('?@6'), at(30, own.ibwrt('SET\n')))).subscribe();
+      expectMessages('30ms 22 <- "SET"  1 poll 0x41');
+    }));
+
+  it('waits for SRQ through its handle', () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      const both = board.exclusive((own) =>
+        merge(own.device(22).queryOnSrq('READ?'), own.device(23).queryOnSrq('READ?')),
+      );
+      expectObservable(both).toBe('100ms (a|)', { a: '1' });
+    }));
+
+  it('refuses every outer handle', () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      expectObservable(board.exclusive(() => board.ibsic())).toBe('#', null, REFUSED);
+      expectObservable(board.exclusive(() => board.device(22).write('SET'))).toBe('#', null, REFUSED);
+      expectObservable(board.exclusive(() => board.serviceRequests$)).toBe('#', null, REFUSED);
+    }));
+
+  it('is not starved by devices that are never all idle', () =>
+    marbleTest({ 22: meter(70), 23: meter(110) }, ({ board, expectObservable }) => {
+      for (const address of [22, 23])
+        board
+          .device(address)
+          .exclusive((own) => own.queryOnSrq('READ?'))
+          .pipe(repeat(9))
+          .subscribe();
+      expectObservable(
+        at(
+          100,
+          board.exclusive(() => of(1)),
+        ),
+      ).toBe('140ms (a|)', { a: 1 });
+    }));
+
+  it("does not deadlock with a device's section that needs another device", () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      expectObservable(board.device(22).exclusive(() => at(20, board.device(23).write('SET')))).toBe('20ms (a|)', DONE);
+      expectObservable(
+        at(
+          10,
+          board.exclusive(() => of(1)),
+        ),
+      ).toBe('20ms (a|)', { a: 1 });
+    }));
+
+  it('lets others go on when it is cancelled while it waits', () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      board.device(22).queryOnSrq('READ?').subscribe();
+      expectObservable(
+        board.exclusive(() => of(1)),
+        '30ms !',
+      ).toBe('');
+      expectObservable(board.device(23).write('SET')).toBe('30ms (a|)', DONE);
+    }));
+});

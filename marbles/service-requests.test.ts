@@ -1,0 +1,160 @@
+import { marbleTest } from 'rx-gpib/testing';
+import { concat, count, interval, map, merge, take, takeUntil, timer } from 'rxjs';
+import { describe, it } from 'vitest';
+import { at, meter, peer, requestAt, scripted } from './support.js';
+
+const statusBytes = (device) => device.serviceRequests$.pipe(map(({ byte }) => byte));
+const requesters = (board) => board.serviceRequests$.pipe(map(({ address }) => address.primary));
+
+describe('the SRQ service', () => {
+  it('makes no poll while the line is idle', () =>
+    marbleTest({ 22: meter() }, ({ board, expectObservable, expectWire }) => {
+      expectObservable(board.device(22).serviceRequests$, '10s !').toBe('');
+      expectWire('IFC +REN');
+    }));
+
+  it('polls on SRQ, and delivers the request once to each subscriber', () =>
+    marbleTest({}, ({ board, bus, expectObservable, expectWire }) => {
+      requestAt(10, peer(bus, 1));
+      const status = { byte: 0x41, rqs: true, mav: false, esb: false };
+      expectObservable(board.device(1).serviceRequests$).toBe('10ms a', { a: status });
+      expectObservable(board.device(1).serviceRequests$).toBe('10ms a', { a: status });
+      expectObservable(board.serviceRequests$).toBe('10ms a', { a: { address: { primary: 1 }, status } });
+      expectWire('0ms IFC +REN  10ms +SRQ  UNL MLA0 SPE MTA1 0x41 -SRQ SPD UNT');
+    }));
+
+  it('finds two requesters behind one edge, subscribed devices first, and stops when the line drops', () =>
+    marbleTest({ 22: meter() }, ({ board, bus, expectObservable, expectMessages }) => {
+      for (const address of [1, 2, 22]) board.device(address);
+      requestAt(5, peer(bus, 1));
+      requestAt(5, peer(bus, 2), 0x42);
+      expectObservable(merge(requesters(board), statusBytes(board.device(2))), '10ms ^').toBe('10ms (bca)', {
+        a: 1,
+        b: 2,
+        c: 0x42,
+      });
+      expectMessages('10ms 2 poll 0x42  1 poll 0x41');
+    }));
+
+  it('goes first between operations, but never inside one', () =>
+    marbleTest({ 22: meter(), 23: meter() }, ({ board, bus, expectMessages }) => {
+      requestAt(10, peer(bus, 1));
+      merge(
+        board.device(1).serviceRequests$,
+        board.device(22).query('READ?'),
+        board.device(23).write('SET'),
+      ).subscribe();
+      expectMessages('0ms 22 <- "READ?"  100ms 22 -> "1"  1 poll 0x41  23 <- "SET"');
+    }));
+
+  it('stops with its last subscriber, and a request made meanwhile waits on the line', () =>
+    marbleTest({}, ({ board, bus, expectObservable, expectMessages }) => {
+      requestAt(20, peer(bus, 1));
+      expectObservable(statusBytes(board.device(1)), '^ 9ms !').toBe('');
+      expectObservable(statusBytes(board.device(1)), '50ms ^').toBe('50ms a', { a: 0x41 });
+      expectMessages('50ms 1 poll 0x41');
+    }));
+
+  it("delivers a request that the user's own poll used up", () =>
+    marbleTest({}, ({ board, bus, expectObservable }) => {
+      requestAt(0, peer(bus, 1));
+      expectObservable(at(5, board.device(1).serialPoll()).pipe(map(({ rqs }) => rqs))).toBe('5ms (a|)', { a: true });
+      expectObservable(statusBytes(board.device(1)), '20ms ^').toBe('20ms a', { a: 0x41 });
+      expectObservable(statusBytes(board.device(1)), '30ms ^').toBe('');
+    }));
+
+  it('holds 16 requests for the next subscribers, and warns of one more', () =>
+    marbleTest({ 22: meter() }, ({ board, bus, expectObservable }) => {
+      const other = peer(bus, 1);
+      const device = board.device(1);
+      board.device(22).serviceRequests$.subscribe();
+      for (let index = 1; index <= 17; index++) requestAt(index, other, 0x40 + index);
+      expectObservable(board.warnings$).toBe('17ms a', { a: { code: 'ESTB', address: { primary: 1 } } });
+      expectObservable(statusBytes(device).pipe(take(1)), '20ms ^').toBe('20ms (a|)', { a: 0x41 });
+      expectObservable(statusBytes(device).pipe(takeUntil(timer(5)), count()), '30ms ^').toBe('35ms (a|)', { a: 15 });
+    }));
+
+  it('never polls an address with poll: false on any handle', () =>
+    marbleTest({ 22: meter() }, ({ board, bus, expectObservable, expectMessages }) => {
+      board.device(22, { poll: false });
+      board.device(1);
+      requestAt(10, peer(bus, 1));
+      expectObservable(merge(requesters(board), board.device(22).serviceRequests$)).toBe('10ms a', { a: 1 });
+      expectMessages('1 poll 0x41');
+    }));
+
+  it('gives a silent address 100 ms, and then leaves it out', () =>
+    marbleTest({ 22: meter() }, ({ board, bus, expectObservable, expectMessages }) => {
+      const other = peer(bus, 1);
+      board.device(7);
+      board.device(1);
+      requestAt(10, other);
+      requestAt(200, other);
+      expectObservable(requesters(board)).toBe('110ms a 89ms a', { a: 1 });
+      expectMessages('110ms 7 poll silent  1 poll 0x41  200ms 1 poll 0x41');
+    }));
+
+  it('goes on after a lost link', () =>
+    marbleTest({}, ({ board, bus, expectObservable }) => {
+      bus.inject({ kind: 'lostLink', address: 0, after: 10, duration: 100 });
+      requestAt(50, peer(bus, 1));
+      expectObservable(statusBytes(board.device(1))).toBe('110ms a', { a: 0x41 });
+    }));
+
+  it('is not started by srq$, which is only the level', () =>
+    marbleTest({}, ({ board, bus, expectObservable, expectMessages }) => {
+      const other = peer(bus, 1);
+      board.device(1);
+      requestAt(10, other);
+      requestAt(20, other, 0);
+      expectObservable(board.srq$).toBe('a 9ms b 9ms a', { a: false, b: true });
+      expectMessages('');
+    }));
+});
+
+describe('a stuck line', () => {
+  it('gives one warning, and is then polled every 250 ms', () =>
+    marbleTest({ 22: meter() }, ({ board, bus, expectObservable, expectMessages }) => {
+      bus.inject({ kind: 'stuckSrq', address: 22, after: 10 });
+      expectObservable(board.device(22).serviceRequests$, '600ms !').toBe('');
+      expectObservable(board.warnings$).toBe('10ms a', { a: { code: 'ESRQ' } });
+      expectMessages('10ms 22 poll 0x00  22 poll 0x00  260ms 22 poll 0x00  510ms 22 poll 0x00');
+    }));
+
+  it("stops neither other traffic nor other devices' requests", () =>
+    marbleTest({ 22: meter(), 23: meter() }, ({ board, bus, expectObservable }) => {
+      bus.inject({ kind: 'stuckSrq', address: 22 });
+      requestAt(100, peer(bus, 1));
+      expectObservable(statusBytes(board.device(1)), '2s !').toBe('250ms a', { a: 0x41 });
+      expectObservable(at(20, board.device(22).query('READ?'))).toBe('120ms (a|)', { a: '1' });
+      expectObservable(at(300, board.device(23).queryOnSrq('READ?'))).toBe('550ms (a|)', { a: '1' });
+      expectObservable(board.warnings$).toBe('a', { a: { code: 'ESRQ' } });
+    }));
+
+  it('is served at once again when it is released, and warns anew the next time', () =>
+    marbleTest({ 22: meter() }, ({ board, bus, expectObservable }) => {
+      bus.inject({ kind: 'stuckSrq', address: 22, after: 10, duration: 20 });
+      bus.inject({ kind: 'stuckSrq', address: 22, after: 60, duration: 20 });
+      requestAt(40, peer(bus, 1));
+      expectObservable(statusBytes(board.device(1))).toBe('40ms a', { a: 0x41 });
+      expectObservable(board.warnings$).toBe('10ms a 49ms a', { a: { code: 'ESRQ' } });
+    }));
+
+  it('held by a device that asks again at every poll does not spin', () => {
+    let port;
+    const nagging = scripted((_, device) => (port = device).request(1), {
+      serialPoll: () => (port.after(0, () => port.request(1)), 1),
+    });
+    marbleTest({ 9: nagging, 22: meter() }, ({ board, bus, expectObservable }) => {
+      bus.inject({ kind: 'stuckSrq', address: 22 });
+      const requests = concat(board.device(9).write('go'), statusBytes(board.device(9)));
+      expectObservable(
+        requests.pipe(
+          takeUntil(interval(600)),
+          count(),
+          map((total) => total < 25),
+        ),
+      ).toBe('600ms (a|)', { a: true });
+    });
+  });
+});

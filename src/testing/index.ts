@@ -1,0 +1,1 @@
+export { type MarbleKit, type MarbleOptions, marbleTest } from './marble-test.js';
