@@ -15,7 +15,8 @@ export default defineConfig({
     testTimeout: 30_000,
     hookTimeout: 60_000,
     projects: [
-      project('default', ['{marbles,test,examples}/**/*.test.ts'], ['test/peers/**']),
+      project('default', ['{marbles,test,examples}/**/*.test.ts'], ['test/{peers,install}/**']),
+      project('install', ['test/install/**/*.test.ts']),
       project('peers', ['test/peers/**/*.test.ts']),
     ],
   },

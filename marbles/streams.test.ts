@@ -59,7 +59,8 @@ describe('trace$', () => {
     marbleTest({ 22: meter() }, ({ board, expectObservable }) => {
       const device = board.device(22);
       const failing = device.query('ECHO? x', scpi.number).pipe(catchError(() => EMPTY));
-      concat(device.queryOnSrq('READ?'), at(10, failing), at(10, board.ibcmd(Uint8Array.of(Command.UNL)))).subscribe();
+      const unlisten = board.ibcmd(Uint8Array.of(Command.UNL));
+      at(0, concat(device.queryOnSrq('READ?'), at(10, failing), at(10, unlisten))).subscribe();
       expectObservable(at(130, device.query('NEVER?')), '150ms !').toBe('');
       expectObservable(rows(board)).toBe('100ms (ab) 6ms c 9ms d 29ms e', {
         a: '100 0 srqPoll 22  P ok',

@@ -9,7 +9,14 @@ export type {
   SelfTest,
   ServiceRequest,
 } from './board/api.js';
-export type { ChunkOptions, DeviceOptions, OperationOptions, SrqOptions } from './board/options.js';
+export type {
+  ChunkOptions,
+  DeviceOptions,
+  ListenOptions,
+  OperationOptions,
+  SrqOptions,
+  TalkOptions,
+} from './board/options.js';
 export type { Capabilities, Driver } from './driver/contract.js';
 export type { TraceEvent, TraceStep } from './driver/trace.js';
 
@@ -28,6 +35,7 @@ export * as scpi from './scpi/index.js';
 export { checkErrors } from './operators/check-errors.js';
 export { drainErrors, type ErrorQueueOptions } from './operators/drain-errors.js';
 export { InstrumentError } from './operators/instrument-error.js';
+export { type ParallelPollChange, type ParallelPollOptions, parallelPolls } from './operators/parallel-polls.js';
 export { type RecordOptions, recordTrace } from './operators/record-trace.js';
 export { type RetryOptions, retryTransient } from './operators/retry-transient.js';
 export { type Sample, sampleEvery } from './operators/sample-every.js';

@@ -29,7 +29,9 @@ function driverFor(target: Target, { library }: BoardOptions): Driver {
     case 'prologix':
       return loading(async () => (await import('./drivers/prologix/index.js')).prologixDriver(target));
     case 'native':
-      return loading(async () => (await import('./drivers/native/index.js')).nativeDriver({ index: target.index, library }));
+      return loading(async () =>
+        (await import('./drivers/native/index.js')).nativeDriver({ index: target.index, library }),
+      );
   }
 }
 

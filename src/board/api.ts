@@ -6,7 +6,14 @@ import type { GpibError } from '../ieee488/errors.js';
 import type { BusLines } from '../ieee488/lines.js';
 import type { StatusByte } from '../ieee488/status-byte.js';
 import type { BoardStatus } from '../ieee488/status.js';
-import type { ChunkOptions, DeviceOptions, OperationOptions, SrqOptions } from './options.js';
+import type {
+  ChunkOptions,
+  DeviceOptions,
+  ListenOptions,
+  OperationOptions,
+  SrqOptions,
+  TalkOptions,
+} from './options.js';
 import type { TraceEvent } from '../driver/trace.js';
 
 /** Bytes, or a Latin-1 string. */
@@ -169,6 +176,13 @@ export interface Board extends ManualCalls, Routines, BoardStreams {
   readonly serviceRequests$: Observable<ServiceRequest>;
   /** A handle for one instrument. It sends nothing. */
   device(address: AddressLike, options?: DeviceOptions): Device;
+  /**
+   * The messages that this board receives, as text less their termination: from a controller that addresses it or, if it
+   * is in charge itself, from a talk-only device. It makes way for other operations, and drops a message that a clear cuts.
+   */
+  listen(options?: ListenOptions): Observable<string>;
+  /** Sends a message when another controller reads this board. Emits true, or false if it sent a message or a clear first. */
+  talk(message: Data, options?: TalkOptions): Observable<boolean>;
   /** Keeps every device and the bus for the body, which must use the handle passed in. Emits the body's last value. */
   exclusive<T>(body: (board: Board) => Observable<T>): Observable<T>;
   /** Lets a write or poll under way finish, fails every other operation and completes the streams. It never rejects. */

@@ -11,11 +11,13 @@ import { routines } from './routines.js';
 import { Scope } from './scope.js';
 import { serviceRequests } from './srq/service-requests.js';
 import { boardStreams } from './streams.js';
+import { talkerListener } from './talker-listener.js';
 
 function boardHandle(scope: Scope, root: Scope, streams: BoardStreams): Board {
   const board: Board = {
     ...manualCalls(scope, root),
     ...routines(scope),
+    ...talkerListener(scope),
     ...streams,
     serviceRequests$: serviceRequests(scope),
     device: (address, options) => openDevice(scope, address, options),

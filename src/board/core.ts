@@ -31,6 +31,10 @@ export class Core {
   readonly closed$ = new AsyncSubject<undefined>();
   readonly devices = new Map<string, DeviceState>();
   readonly requests = new Requests((warning) => this.warnings$.next(warning));
+  /** The board as an instrument: its lock keeps replies in order. */
+  readonly self = new DeviceState({ primary: 0 });
+  /** Emits when `listen` has received a message. */
+  readonly heard$ = new Subject<undefined>();
   readonly scopes = new Set<Scope>();
   settings = { ...INITIAL_SETTINGS };
   /** The link on which the first device operation has taken charge of the bus. */

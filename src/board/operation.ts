@@ -1,4 +1,4 @@
-import { filter } from 'rxjs';
+import { EMPTY, filter, type Observable, type Subscription } from 'rxjs';
 import type { Abort, Done, Exchange, Job, Link, Outcome } from '../driver/contract.js';
 import { addressesOf, commands, lower } from '../driver/lower.js';
 import { NO_ABORT } from '../driver/outcome.js';
@@ -119,6 +119,24 @@ export class Operation extends Task {
     const start = this.recorder ? now() : 0;
     const outcome = yield* this.finish<Outcome>((done) => link.perform(job, done));
     this.recorder?.addJob(job, addresses, outcome, start);
+    return outcome;
+  }
+
+  /** As `perform`, for a transfer that awaits the other side: aborted when the bus is wanted, or `abort$` emits. */
+  *performPatiently(job: Job, abort$: Observable<unknown> = EMPTY): Procedure<Outcome> {
+    const link = this.#heldLink();
+    const { bus } = this.scope;
+    const start = now();
+    let watch: Subscription | undefined;
+    const outcome = yield* this.finish<Outcome>((done) => {
+      const abort = (bus.makeWay = link.perform(job, done));
+      watch = abort$.subscribe({ next: abort, error: abort });
+      if (bus.contended) abort();
+      return abort;
+    });
+    watch?.unsubscribe();
+    bus.makeWay = undefined;
+    if (outcome.sent + outcome.data.length > 0) this.recorder?.addJob(job, [], outcome, start);
     return outcome;
   }
 

@@ -42,6 +42,12 @@ export interface ChunkOptions extends OperationOptions {
   readonly length?: number | undefined;
 }
 
+/** Options for `board.listen`. */
+export type ListenOptions = Pick<OperationOptions, 'readTermination' | 'maxLength'>;
+
+/** Options for `board.talk`. */
+export type TalkOptions = Pick<OperationOptions, 'writeTermination' | 'eoi'>;
+
 type Complete<T> = { readonly [K in keyof T]-?: Exclude<T[K], undefined> };
 
 /** The options in force for one operation. */

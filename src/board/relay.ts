@@ -27,9 +27,7 @@ export const ownAddress = (board: Board): Address | undefined => scopeOf(board).
 export function relay(board: Board, exchange: Exchange, abort$?: Observable<unknown>): Observable<Outcome> {
   const scope = scopeOf(board);
   const { core } = scope;
-  const devices = addressesOf(exchange).map((address) =>
-    core.deviceAt(address),
-  );
+  const devices = addressesOf(exchange).map((address) => core.deviceAt(address));
   const write = exchange.kind === 'transfer' ? exchange.write : undefined;
   const name = exchange.kind !== 'transfer' ? exchange.kind : !write ? 'read' : exchange.read ? 'query' : 'write';
   return operate(scope, name, devices[0]?.address, () => ({

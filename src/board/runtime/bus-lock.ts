@@ -18,6 +18,10 @@ export class BusLock {
   #impatient = 0;
   #held = false;
 
+  get held(): boolean {
+    return this.#held;
+  }
+
   get wanted(): boolean {
     return this.#urgent.size + this.#others.size > 0;
   }

@@ -9,6 +9,7 @@ import { SCOPE_ENDED } from '../operate.js';
 import { Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
+import { srqAsserted } from '../waits.js';
 import { poll } from './serial-poll.js';
 
 const POLL_TIMEOUT = 100;
@@ -82,9 +83,12 @@ export class Poller {
 
   *#serveOnce(operation: Operation): Procedure<void> {
     yield* operation.first(this.#levels().pipe(filter(Boolean)));
+    const queued = this.#scope.bus.held;
     const { capabilities } = yield* operation.takeCharge('urgent');
     const blind = capabilities.srq === 'none';
-    const round = yield* this.#pollRound(operation, blind);
+    // The operation before may have ended the request, as reading a reply does.
+    const withdrawn = queued && capabilities.srq === 'event' && !(yield* srqAsserted(operation));
+    const round = withdrawn ? 'released' : yield* this.#pollRound(operation, blind);
     operation.leaveBus();
     if (blind) yield* operation.sleep(BLIND_PAUSE);
     else if (round === 'released') this.#released();
