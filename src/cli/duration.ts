@@ -60,9 +60,12 @@ export function parseDuration(input: string): Either<string, number> {
 
 /** A length of time for people, with at most two units: `250ms`, `1.5s`, `2min 5s`, `3d 4h`. */
 export function formatDuration(milliseconds: number): string {
-  const count = (unit: number, within = Infinity): number => Math.floor((milliseconds % within) / unit);
+  const both = (large: number, largeName: string, small: number, smallName: string): string => {
+    const rest = Math.floor((milliseconds % large) / small);
+    return `${Math.floor(milliseconds / large)}${largeName}${rest > 0 ? ` ${rest}${smallName}` : ''}`;
+  };
   if (milliseconds < SECOND) return `${Number(milliseconds.toPrecision(3))}ms`;
-  if (milliseconds < MINUTE) return `${count(100) / 10}s`;
-  if (milliseconds < HOUR) return `${count(MINUTE)}min ${count(SECOND, MINUTE)}s`;
-  return milliseconds < DAY ? `${count(HOUR)}h ${count(MINUTE, HOUR)}min` : `${count(DAY)}d ${count(HOUR, DAY)}h`;
+  if (milliseconds < MINUTE) return `${Math.floor(milliseconds / 100) / 10}s`;
+  if (milliseconds < HOUR) return both(MINUTE, 'min', SECOND, 's');
+  return milliseconds < DAY ? both(HOUR, 'h', MINUTE, 'min') : both(DAY, 'd', HOUR, 'h');
 }

@@ -30,7 +30,7 @@ export function showLive(
   return () => {
     clearInterval(timer);
     setOverlay(undefined);
+    update.clear();
     if (keep) redraw();
-    else update.clear();
   };
 }

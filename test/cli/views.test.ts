@@ -30,7 +30,7 @@ function tallyOf(values: (number | null)[], name = '22 READ?') {
 describe("the log's view", () => {
   it('shows every figure', () => {
     const text = drawLog('heading', [tallyOf([1, 2, null, 3])], { columns: 200, rows: 24 }, PLAIN).join('\n');
-    expect(text).toContain('22 READ?  last 3  mean 2  deviation 1  range 1 to 3  readings 4  errors 1  missed 4');
+    expect(text).toContain('22 READ?  last 3  mean 2.00  deviation 1.00  range 1 to 3  readings 4  errors 1  missed 4');
     expect(text).toContain('failed with EABO');
   });
 

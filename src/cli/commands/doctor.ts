@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { isLeft } from 'fp-ts/lib/Either.js';
 import { diagnoseNative } from '../../drivers/native/diagnose.js';
+import { mayUse, noPermission } from '../../drivers/native/remedies.js';
 import { parseTarget } from '../../drivers/target.js';
 import { examples } from '../help.js';
 import { paint, print } from '../output.js';
@@ -17,6 +18,35 @@ interface DoctorFlags {
 const VERDICT_COLOURS = { ok: 'green', note: 'yellow', problem: 'red' } as const;
 const INDENT = ' '.repeat('  problem  '.length);
 const NO_HARDWARE = 'With no hardware, try `rx-gpib scan --identify --board sim`.';
+
+const FIRST_DEVICE = '/dev/gpib0';
+
+/** `diagnoseNative` stops at the first thing that is missing. This says what can be told of the rest. */
+function unreached(native: readonly Finding[]): Finding[] {
+  const lacks = (topic: string): boolean => !native.some((finding) => finding.topic === topic);
+  const library: Finding = {
+    topic: 'library',
+    verdict: 'note',
+    message: "The vendors' libraries are looked for once the addon loads.",
+  };
+  return [
+    ...(lacks('library') ? [library] : []),
+    ...(lacks('device') && process.platform === 'linux' ? [deviceFile()] : []),
+  ];
+}
+
+function deviceFile(): Finding {
+  const topic = 'device';
+  if (!existsSync(FIRST_DEVICE))
+    return {
+      topic,
+      verdict: 'note',
+      message: `There is no device file ${FIRST_DEVICE}. Only linux-gpib needs one, and its kernel module makes it.`,
+    };
+  if (mayUse(FIRST_DEVICE)) return { topic, verdict: 'ok', message: `${FIRST_DEVICE} can be read and written.` };
+  const { problem, remedy } = noPermission(FIRST_DEVICE);
+  return { topic, verdict: 'problem', message: problem, remedy };
+}
 
 /** Whether the board that the other commands would open has what it needs on this computer. */
 function diagnoseTarget(text: string, native: readonly Finding[]): Finding {
@@ -47,7 +77,7 @@ function describe({ verdict, message, remedy }: Finding): string {
 async function doctor(flags: DoctorFlags): Promise<void> {
   const [native, serial] = await Promise.all([diagnoseNative(), diagnoseSerial()]);
   const sections: Record<string, readonly Finding[]> = {
-    'Plug-in and USB boards': native,
+    'Plug-in and USB boards': [...native, ...unreached(native)],
     'Serial adapters': serial,
     'The chosen board': [diagnoseTarget(targetOf(flags), native)],
   };

@@ -18,6 +18,7 @@ interface LogFlags extends BoardFlags, DeviceFlags, FileFlags {
   readonly count?: number;
   readonly duration?: number;
   readonly format?: FormatName;
+  readonly json?: boolean;
   readonly tag?: Tags;
 }
 
@@ -39,11 +40,11 @@ function addTag(text: string, tags: Tags = {}): Tags {
 }
 
 function log(words: string[], flags: LogFlags): Promise<void> {
-  const sources = parseSources(words);
   const boardFlags = onBoardOf(words.filter(looksLikeAddress), flags);
+  const sources = parseSources(words);
   const { srq = false, every = srq ? 0 : DEFAULT_PERIOD, ready, count, duration } = flags;
   if (flags.append && (flags.out ?? '-') === '-') throw usageMistake('--append needs a file. Name it with --out.');
-  const format = FORMATS[flags.format ?? formatOfFile(flags.out)](flags.tag ?? {});
+  const format = FORMATS[flags.json ? 'jsonl' : (flags.format ?? formatOfFile(flags.out))](flags.tag ?? {});
   return withOutputFile(flags, (file) => {
     const output = { sink: openSink(format, file, flags.append), path: file?.path };
     const plan = { sources, settings: settingsOf(flags), every, srq, ready, count, duration };
@@ -76,7 +77,7 @@ export function define(command: Command): void {
         Object.keys(FORMATS),
       ),
     )
-    .addOption(new Option('--json', 'the same as --format jsonl').implies({ format: 'jsonl' }).conflicts('format'))
+    .addOption(new Option('--json', 'the same as --format jsonl').conflicts('format'))
     .option('--tag <name=value>', 'add a label to every row; may be repeated', addTag);
   boardOptions(deviceOptions(command, [...QUERYING, 'pace', 'recover']));
   examples(command, {

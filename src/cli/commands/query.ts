@@ -10,7 +10,7 @@ export function define(command: Command): void {
   boardOptions(deviceOptions(replyOptions(command), QUERYING));
   examples(command, {
     "rx-gpib query 22 '*IDN?'": 'ask an instrument what it is',
-    "rx-gpib query 7 'CURVE?' --out wave.bin --timeout 10s": 'save a binary block',
+    "rx-gpib query 7 'WAV:DATA?' --out wave.bin --timeout 10s": 'save a binary block',
     "rx-gpib query 9 'F1T3' --read-termination crlf": 'an old meter that sends no EOI',
     "rx-gpib query TCPIP::lab-gateway::gpib0,22::INSTR 'READ?'": 'through a LAN gateway',
   });

@@ -1,15 +1,22 @@
 import type { Colours } from '../output.js';
-import { fit, printable, timeOfDay } from '../text.js';
+import { fit, printable, timeOfDay, wrap } from '../text.js';
 import type { Tally } from './tally.js';
 
 const LONGEST_TEXT = 24;
 const GAP = '  ';
 
-/** A number with at most so many significant digits. */
-export function figure(value: number, digits: number): string {
-  const rounded = Number(value.toPrecision(digits));
-  const size = Math.abs(rounded);
-  return size !== 0 && (size < 1e-3 || size >= 1e12) ? rounded.toExponential() : String(rounded);
+/** At these widths a figure starts a line, so that the layout holds still while digits come and go. */
+const STARTS_LINE: Readonly<Partial<Record<string, (columns: number) => boolean>>> = {
+  deviation: (columns) => columns < 70,
+  range: (columns) => columns >= 70 && columns < 110,
+  readings: (columns) => columns < 80 || (columns >= 110 && columns < 150),
+};
+
+/** A number with so many significant digits, or else with those that it has. */
+function figure(value: number, digits?: number): string {
+  const size = Math.abs(value);
+  if (size !== 0 && (size < 1e-3 || size >= 1e12)) return value.toExponential(digits && digits - 1);
+  return digits && size !== 0 ? value.toPrecision(digits) : String(value);
 }
 
 /** Enough significant digits for numbers of this size to show a difference of `step`. */
@@ -18,7 +25,7 @@ export const digitsToShow = (size: number, step: number): number =>
 
 function lastOf({ last }: Tally): string {
   if (!last) return '-';
-  if (last.value !== null) return figure(last.value, 15);
+  if (last.value !== null) return figure(last.value);
   return last.reply === null ? 'failed' : fit(printable(last.reply), LONGEST_TEXT);
 }
 
@@ -27,9 +34,9 @@ function figuresOf(tally: Tally): (readonly [name: string, text: string])[] {
   const { values, mean, deviation, lowest, highest } = tally;
   const all = {
     last: lastOf(tally),
-    mean: values > 0 && figure(mean, deviation ? digitsToShow(mean, deviation / 10) : 15),
+    mean: values > 0 && figure(mean, deviation ? digitsToShow(mean, deviation / 10) : undefined),
     deviation: deviation !== undefined && figure(deviation, 3),
-    range: values > 0 && `${figure(lowest, 15)} to ${figure(highest, 15)}`,
+    range: values > 0 && `${figure(lowest)} to ${figure(highest)}`,
     readings: String(tally.rows),
     errors: String(tally.errors),
     missed: String(tally.missed),
@@ -46,8 +53,7 @@ export function figureLines(tally: Tally, columns: number, colours: Colours): st
   let width = title.length;
   for (const [name, text] of figuresOf(tally)) {
     const length = GAP.length + name.length + 1 + text.length;
-    // The counts start a line together unless all fit, so that the layout holds still while digits come and go.
-    if (width + length > columns || (name === 'readings' && columns - width < 45)) {
+    if (width + length > columns || STARTS_LINE[name]?.(columns)) {
       lines.push(line);
       [line, width] = ['', 0];
     }
@@ -58,9 +64,11 @@ export function figureLines(tally: Tally, columns: number, colours: Colours): st
   return [...lines, line];
 }
 
-/** The latest failure, if there was one. */
-export function errorLines({ lastError }: Tally, columns: number, colours: Colours): string[] {
+/** The latest failure, if there was one, in at most so many lines. */
+export function errorLines({ lastError }: Tally, columns: number, colours: Colours, most = Infinity): string[] {
   if (!lastError) return [];
-  const text = `${GAP}${timeOfDay(lastError.time).slice(0, 8)} ${printable(lastError.error ?? '')}`;
-  return [colours.red(fit(text, columns))];
+  const width = columns - GAP.length;
+  const lines = wrap(`${timeOfDay(lastError.time).slice(0, 8)} ${printable(lastError.error ?? '')}`, width);
+  const shown = lines.length > most ? [...lines.slice(0, most - 1), lines.slice(most - 1).join(' ')] : lines;
+  return shown.map((line) => colours.red(GAP + fit(line, width)));
 }

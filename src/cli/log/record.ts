@@ -32,7 +32,7 @@ const canDraw = ({ path }: Log): boolean =>
 const rowsOf = (tallies: readonly Tally[]): number => tallies.reduce((sum, { rows }) => sum + rows, 0);
 
 function heading(log: Log, tallies: readonly Tally[], elapsed: number): string {
-  const time = formatDuration(Math.floor(elapsed / 1000) * 1000).replace(/^0ms$/, '0s');
+  const time = elapsed < 1000 ? '0s' : formatDuration(elapsed - (elapsed % 1000));
   const rows = log.count
     ? `${rowsOf(tallies)} of ${counted(log.count * tallies.length, 'row')}`
     : counted(rowsOf(tallies), 'row');
@@ -63,7 +63,7 @@ function summarise({ path }: Log, tallies: readonly Tally[], elapsed: number): v
     `${counted(rowsOf(tallies), 'row')} in ${formatDuration(elapsed)}${path ? `, written to ${printable(path)}` : ''}`,
   );
   for (const tally of tallies)
-    [...figureLines(tally, columns, colours), ...errorLines(tally, Infinity, colours)].forEach(note);
+    [...figureLines(tally, columns, colours), ...errorLines(tally, columns, colours)].forEach(note);
 }
 
 /** Hears one signal, and leaves the next to `withBoard`. Node undoes `nohup`, whose sign is that there is no terminal. */

@@ -56,18 +56,19 @@ export function drawLog(
 ): string[] {
   const blocks = tallies.map((tally) => [
     ...figureLines(tally, columns, colours),
-    ...errorLines(tally, columns, colours),
+    ...errorLines(tally, columns, colours, 2),
   ]);
   const title = colours.dim(fit(heading, columns));
   const charted = tallies.filter(({ values }) => values > 0).length;
-  const spare = rows - 1 - blocks.flat().length - blocks.length;
-  const height = Math.min(Math.floor(spare / Math.max(charted, 1)), TALLEST_CHART);
+  const spare = rows - 1 - blocks.flat().length;
+  const gap = spare - blocks.length >= charted * 2 * SHORTEST_CHART ? [''] : [];
+  const height = Math.min(Math.floor((spare - gap.length * blocks.length) / Math.max(charted, 1)), TALLEST_CHART);
   if (height >= SHORTEST_CHART) {
     const chartOf = ({ recent }: Tally): string[] =>
       recent.length > 0 ? chart(recent, { columns, rows: height }, colours) : [];
-    return [title, ...tallies.flatMap((tally, index) => ['', ...(blocks[index] ?? []), ...chartOf(tally)])];
+    return [title, ...tallies.flatMap((tally, index) => [...gap, ...(blocks[index] ?? []), ...chartOf(tally)])];
   }
-  const share = Math.max(Math.floor((rows - 1) / blocks.length), 1);
+  const share = spare >= 0 ? Infinity : Math.max(Math.floor((rows - 1) / blocks.length), 1);
   const lines = [title, ...blocks.flatMap((block) => block.slice(0, share))];
   if (lines.length <= rows) return lines;
   return [...lines.slice(0, rows - 1), colours.dim(`and ${counted(lines.length - rows + 1, 'more source')}`)];
