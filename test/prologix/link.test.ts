@@ -1,0 +1,139 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { first } from 'rxjs';
+import { describe, it, type TestContext } from 'vitest';
+import { type Exchange, type Link, OPEN, type Outcome } from '../../src/driver/contract.js';
+import { toBytes, toText } from '../../src/ieee488/bytes.js';
+import { Status } from '../../src/ieee488/status.js';
+import { ADAPTERS, errorOf, get, LONG, type Make, prologix, rig } from './rig.js';
+import { sleep } from './support.js';
+
+const address = { primary: 22 };
+const write = (text: string) => ({ data: toBytes(text), eoi: true });
+
+async function linked(context: TestContext, make: Make) {
+  const bench = await rig(context, make);
+  const link: Link = await get(bench.driver[OPEN]());
+  context.onTestFinished(() => new Promise<void>((resolve) => link.close(resolve)));
+  const exchange = (parts: object, abort = false) =>
+    new Promise<Outcome>((done) => {
+      const stop = link.exchange!({ kind: 'transfer', address, ...LONG, ...parts } as Exchange, done);
+      if (abort) stop();
+    });
+  return { exchange, data: bench.data };
+}
+
+const summary = ({ data, ibsta, fault }: Outcome) =>
+  [toText(data), ibsta & Status.END && 'END', ibsta & Status.TIMO && 'TIMO', fault?.code].filter(Boolean).join(' ');
+
+describe.concurrent.for(ADAPTERS)('the link to %s', ([, make]) => {
+  it('ends a read at its count, and shows END only with the last byte', async (context) => {
+    const { exchange } = await linked(context, make);
+    const outcomes = [await exchange({ write: write('ECHO? abcde'), read: { count: 2 } })];
+    for (const count of [3, 1]) outcomes.push(await exchange({ read: { count, resume: true } }));
+    context.expect(outcomes.map(summary)).toEqual(['ab', 'cde', '\n END']);
+    context.expect(outcomes.map(({ sent }) => sent)).toEqual([11, 0, 0]);
+  });
+
+  it('takes only what is ready with a timeout of 0', async (context) => {
+    const { exchange } = await linked(context, make);
+    const look = async () => summary(await exchange({ read: { count: 99 }, timeout: 0 }));
+    await exchange({ write: write('SLOW? 60000') });
+    context.expect(await look()).toBe('TIMO EABO');
+    await exchange({ write: write('*IDN?') });
+    context.expect(await look()).toBe('M22\n END');
+  });
+
+  it('finishes the write of an aborted query, and skips its read', async (context) => {
+    const { exchange, data } = await linked(context, make);
+    const outcome = await exchange({ write: write('*IDN?'), read: { count: 99 } }, true);
+    context.expect([summary(outcome), outcome.sent, data()]).toEqual(['EABO', 5, '*IDN?<EOI>']);
+  });
+
+  it('shows after a poll whether SRQ is still asserted', async (context) => {
+    const { exchange } = await linked(context, make);
+    const both = [address, { primary: 23 }];
+    const levels = [];
+    for (const each of both) await exchange({ address: each, write: write('*SRE 16;*IDN?') });
+    for (const each of both) levels.push((await exchange({ kind: 'serialPoll', address: each })).ibsta & Status.SRQI);
+    context.expect(levels).toEqual([Status.SRQI, 0]);
+  });
+
+  it("gives no query another's reply after a stall", async (context) => {
+    const { board, line, firmware } = await rig(context, make);
+    await get(board.capabilities$);
+    line.tamper = (text) => (firmware.commands.at(-1) === 'read eoi' && line.stall(true), text);
+    context.expect((await errorOf(board.device(22).query('*IDN?', { timeout: 300 }))).transient).toBe(true);
+    line.tamper = (text) => text;
+    const next = get(board.device(23).query('*IDN?', LONG));
+    line.stall(false);
+    context.expect(await next).toBe('M23');
+  });
+
+  it('is given up when the adapter stays silent, and is opened again', async (context) => {
+    const { board, line } = await rig(context, make);
+    await get(board.capabilities$);
+    line.stall(true);
+    const error = await errorOf(board.device(22).query('*IDN?', { timeout: Infinity }));
+    context.expect([error.code, error.transient]).toEqual(['EDVR', true]);
+    line.stall(false);
+    await get(board.connection$.pipe(first((state) => state === 'online')));
+    context.expect(await get(board.device(23).query('*IDN?', LONG))).toBe('M23');
+  });
+
+  it('never gives the tail of a reply whose start was lost with it', async (context) => {
+    const { board, line, firmware } = await rig(context, make);
+    const device = board.device(22, LONG);
+    const query = device.query('PARTS? 1500').subscribe({ error: () => undefined });
+    await new Promise<void>((resolve) => {
+      line.tamper = (text) => (firmware.commands.at(-1) === 'read eoi' && (query.unsubscribe(), resolve()), text);
+    });
+    line.unplug();
+    await get(board.connection$.pipe(first((state) => state === 'offline')));
+    line.plug();
+    await get(board.connection$.pipe(first((state) => state === 'online')));
+    for (const timeout of [200, 2000]) context.expect((await errorOf(device.read({ timeout }))).name).toBe('GpibError');
+  });
+});
+
+describe.concurrent('the link', () => {
+  it('is not fooled by output that nobody asked for', async (context) => {
+    const { board, firmware } = await rig(context, prologix());
+    await get(board.device(22).query('*IDN?', LONG));
+    firmware.output('SRQ:5,64\r\n');
+    await sleep(50);
+    firmware.output('AR488~RDY');
+    context.expect(await get(board.device(23).query('*IDN?', LONG))).toBe('M23');
+  });
+
+  it('warns of a request that a poll used up too late', async (context) => {
+    const { board, line, firmware } = await rig(context, prologix());
+    await get(board.device(22).write('*SRE 16;*IDN?', LONG));
+    line.tamper = (text) => (firmware.commands.at(-1) === 'spoll' && line.stall(true), text);
+    const warning = get(board.warnings$);
+    await errorOf(board.device(22).serialPoll({ timeout: 300 }));
+    line.stall(false);
+    context.expect((await warning).code).toBe('ESTB');
+  });
+
+  const run = (program: string) =>
+    promisify(execFile)(process.execPath, ['--input-type=module', '-e', program], { timeout: 25_000 });
+
+  it('lets the process end without a close', async (context) => {
+    const { line } = await rig(context, prologix());
+    const { stdout } = await run(`
+      import { openBoard } from 'rx-gpib';
+      openBoard('${line.target}').device(22).query('SLOW? 400', { timeout: 20000 }).subscribe(console.log);`);
+    context.expect(stdout).toBe('after 400\n');
+  });
+
+  it('says how to get serialport when it is missing', async ({ expect }) => {
+    const hooks = `export const resolve = (name, context, next) => next(name === 'serialport' ? 'not-installed' : name, context);`;
+    const { stdout } = await run(`
+      import { register } from 'node:module';
+      import { openBoard } from 'rx-gpib';
+      register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hooks)}`)});
+      openBoard('prologix:COM3').ibsic().subscribe({ error: (error) => console.log(error.transient, error.message) });`);
+    expect(stdout).toMatch(/^false .*npm install serialport/);
+  });
+});
