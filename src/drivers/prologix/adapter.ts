@@ -7,14 +7,15 @@ import { type Model, STOP_SAVING } from './model.js';
 import type { Wire } from './wire.js';
 
 /** How long an adapter may be silent beyond what it was told to wait for, before the link counts as lost. */
-export const PATIENCE = 3000;
+const PATIENCE = 3000;
 /** Commands and writes are not acknowledged. The answer to this one, sent after them, shows that they are done. */
 export const FENCE = '++ver';
 
 /** Addressing, the transfer and unaddressing may each wait out the adapter's time limit. */
 const WAITS_PER_COMMAND = 3;
-const MAX_ANSWER_TIME = 60_000;
 const REFUSALS = /^(Unrecognized command|Invalid parameter|Missing parameter|Transmit failed!|Unavailable)\r?\n?$/;
+
+export const patienceFor = (wait: number): number => WAITS_PER_COMMAND * wait + PATIENCE;
 
 export const isRefusal = (line: string): boolean => REFUSALS.test(line);
 
@@ -60,7 +61,7 @@ export class Adapter {
   renChosen = false;
   /** A device operation has run since the adapter was opened or restarted. */
   usedBus = false;
-  /** Milliseconds that the latest `select` took. */
+  /** The link's delay at the latest `select`, which does not wait for the bus. */
   roundTrip = 0;
   readonly #identity: Identity;
   #reportsSettings: boolean;
@@ -97,10 +98,8 @@ export class Adapter {
   /** Ends a burst, and gives what the adapter has said since the stream was last read. */
   async fence(burst: readonly string[], wait: number, heard = ''): Promise<string[]> {
     const { version } = this.#identity;
-    const patience = WAITS_PER_COMMAND * wait + PATIENCE;
-    const deadline = performance.now() + patience + MAX_ANSWER_TIME;
     this.wire.send([...burst, FENCE]);
-    const text = await this.wire.until((text) => text.endsWith(version) || performance.now() > deadline, patience);
+    const text = await this.wire.until((text) => text.endsWith(version), patienceFor(wait));
     if (!text.endsWith(version)) throw this.wire.stalled();
     return linesOf(heard + text.slice(0, -version.length));
   }
@@ -161,9 +160,8 @@ export class Adapter {
     const lines = [`++addr ${addressArguments(address)}`, `++read_tmo_ms ${wait}`, '++addr', '++eos', '++auto'];
     for (let attempt = 0; ; attempt++) {
       await this.takeCharge();
-      const start = performance.now();
       const answers = await this.ask(lines);
-      this.roundTrip = performance.now() - start;
+      this.roundTrip = this.wire.latency;
       if (!this.#reportsSettings && answers.length === 0) return;
 
       const [shown = '', eos, auto] = answers.slice(-3);
@@ -212,9 +210,8 @@ export class Adapter {
   /** Passes the answers that are still due to the repeated questions of `identify`. */
   async #catchUp(): Promise<void> {
     const { lines, answer } = this.marker();
-    const deadline = performance.now() + MAX_ANSWER_TIME;
     this.wire.send(lines);
-    const text = await this.wire.until((text) => text.endsWith(answer) || performance.now() > deadline, PATIENCE);
+    const text = await this.wire.until((text) => text.endsWith(answer), PATIENCE);
     if (!text.endsWith(this.#identity.version)) throw this.wire.stalled();
     this.#reportsSettings &&= text.endsWith(answer);
   }

@@ -27,9 +27,9 @@ export async function sampleSrq(adapter: Adapter): Promise<boolean> {
   return (await adapter.number('++srq', 1)) === 1;
 }
 
-export async function sampleStatus(adapter: Adapter, mask: number = Status.SRQI): Promise<number> {
+export async function sampleStatus(adapter: Adapter, withSrq = true): Promise<number> {
   if (!adapter.inCharge) return Status.CMPL;
-  const srq = mask & Status.SRQI && adapter.sensesSrq && (await sampleSrq(adapter));
+  const srq = withSrq && adapter.sensesSrq && (await sampleSrq(adapter));
   return Status.CMPL | Status.CIC | (srq ? Status.SRQI : 0);
 }
 

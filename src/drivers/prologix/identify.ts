@@ -16,12 +16,13 @@ export interface Identity {
 const OPENING_LIMIT = 8000;
 const PING_INTERVAL = 300;
 const PATIENCE = 1000;
+const PROBE_LIMIT = 4000;
 
 /** Queries only, since a setting could be saved. Their answers make a pattern that no leftover output has. */
 const PROBE = ['++mode', '++mode', '++ver real', '++mode', '++ver'];
 
 const isMode = (line = ''): boolean => line === '0' || line === '1';
-const isVerbose = (text: string): boolean => /\+\+(ver|mode)/.test(text);
+const isVerbose = (text: string): boolean => /\+\+(ver|mode)[\r\n]|\n> $/.test(text);
 
 export const linesOf = (text: string): string[] => text.split(/[\r\n]+/).filter((line) => line !== '');
 
@@ -39,31 +40,38 @@ export function parseProbe(text: string): Identity | undefined {
   return matches ? identity(text, realVersion, mode) : undefined;
 }
 
+function probe(wire: Wire, pong: string): Promise<string> {
+  // An AR488 that is polling by itself fills the stream with status bytes.
+  wire.send(/AR488/i.test(pong) ? ['++srqauto 0', ...PROBE] : PROBE);
+  return wire.until((text) => parseProbe(text) !== undefined, PATIENCE, PROBE_LIMIT);
+}
+
+/** Turns off an AR488's echo and prompts. The command is a toggle, so its answer is awaited. */
+function silence(wire: Wire): Promise<string> {
+  wire.send(['++verbose']);
+  return wire.until((text) => text.includes('OFF'), PATIENCE, PROBE_LIMIT);
+}
+
 /**
  * Waits until the adapter answers, and finds out what it is. The first thing sent is not a line end: that would pass
  * on to an instrument whatever half of a message a lost link left in the adapter.
  */
 export async function identify(wire: Wire): Promise<Identity> {
   const deadline = performance.now() + OPENING_LIMIT;
-  const late = (): boolean => performance.now() > deadline;
   await wire.opened(OPENING_LIMIT);
   let heard = '';
   let unreported = 0;
-  while (!late()) {
+  while (performance.now() < deadline) {
     wire.send(['++ver']);
-    const pong = await wire.until((text) => text.endsWith('\n') || late(), PING_INTERVAL);
+    const pong = await wire.until((text) => text.includes('\n'), PING_INTERVAL, OPENING_LIMIT);
     heard = pong || heard;
-    if (!pong.endsWith('\n')) continue;
+    if (!pong.includes('\n')) continue;
 
-    // An AR488 that is polling by itself fills the stream with status bytes.
-    wire.send(/AR488/i.test(heard) ? ['++srqauto 0', ...PROBE] : PROBE);
-    const probeEnds = performance.now() + 4 * PATIENCE;
-    heard = await wire.until((text) => parseProbe(text) !== undefined || performance.now() > probeEnds, PATIENCE);
+    heard = await probe(wire, pong);
     const found = parseProbe(heard);
     if (found) return found;
-
     const lines = linesOf(heard);
-    if (isVerbose(heard)) wire.send(['++verbose']);
+    if (isVerbose(heard)) await silence(wire);
     else if (/GPIB/i.test(lines.at(-1) ?? '') && heard.endsWith('\n') && !lines.some(isMode) && ++unreported > 1)
       return identity(heard, lines.find((line) => /AR488/i.test(line)) ?? '');
   }

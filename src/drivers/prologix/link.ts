@@ -1,4 +1,4 @@
-import { NEVER, Observable, ReplaySubject, Subscription, throwError } from 'rxjs';
+import { defer, NEVER, Observable, ReplaySubject, Subscription, throwError } from 'rxjs';
 import type { Abort, Capabilities, Done, Exchange, Job, Link } from '../../driver/contract.js';
 import { failed, NO_ABORT } from '../../driver/outcome.js';
 import { afterInBackground } from '../../driver/time.js';
@@ -81,7 +81,11 @@ export class AdapterLink implements Link {
   }
 
   watchStatus(mask: number): Observable<number> {
-    return this.#watch((adapter) => sampleStatus(adapter, mask));
+    // SRQI costs a question, so after the first sample it is asked for only if it matters.
+    return defer(() => {
+      let samples = 0;
+      return this.#watch((adapter) => sampleStatus(adapter, samples++ === 0 || (mask & Status.SRQI) !== 0));
+    });
   }
 
   watchLines(): Observable<number> {

@@ -27,13 +27,14 @@ export class Operation {
   readonly #pieces: Uint8Array[] = [];
   readonly #created = performance.now();
   #deadline: number | undefined;
-  #timer: Subscription;
+  #timer: Subscription | undefined;
 
   constructor(
     readonly timeout: number,
     done: Done,
   ) {
     this.#done = done;
+    if (timeout === Infinity) return;
     // Two timers in a row, so that a blocked event loop does not use up the overtime.
     this.#timer = afterInBackground(timeout, () => {
       this.#timer = afterInBackground(OVERTIME, () => this.timeOut(this.#deadline || this.received ? undefined : BUSY));
@@ -82,7 +83,7 @@ export class Operation {
   #end(outcome: () => Outcome): void {
     if (this.ended) return;
     this.ended = true;
-    this.#timer.unsubscribe();
+    this.#timer?.unsubscribe();
     this.stopReading?.();
     this.#done(outcome());
   }

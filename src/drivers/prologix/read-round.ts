@@ -1,15 +1,16 @@
 import { randomInt } from 'node:crypto';
 import { quote } from '../../ieee488/bytes.js';
-import { type Adapter, isRefusal, type Marker, PATIENCE } from './adapter.js';
+import { type Adapter, isRefusal, type Marker, patienceFor } from './adapter.js';
 import { Failure, linkLost } from './failure.js';
 import type { Reply } from './reply.js';
 
-export const MAX_SURPLUS = 64 * 2 ** 20;
+const MAX_SURPLUS = 64 * 2 ** 20;
 
-/** Silence is counted in ticks, not by the clock, so that a blocked event loop does not pass for a silent talker. */
 const TICK = 20;
-/** So many silent ticks after an end byte are a pause of the talker's, not jitter on the link. */
-const PAUSE = 5;
+/** Silence this long, beyond the link's own delay, is a pause and not jitter. */
+const PAUSE = 80;
+/** Silence is believed only after so many looks, since a blocked event loop hears nothing either. */
+const LOOKS = 3;
 const LONGEST_REFUSAL = 32;
 
 /** End bytes are drawn from here: never in text, and none of the values that binary data favours. */
@@ -38,41 +39,54 @@ interface Heard {
   readonly interrupted: boolean;
 }
 
-/** How many silent ticks must pass before anything is sent, given that input may cut the read short. */
-function ticksBeforeMarker({ model }: Adapter, reply: Reply, wait: number, tail: string, endByte: string): number {
-  const wholeWait = Math.ceil(wait / TICK) + 1;
+/** How long the adapter must be silent before anything is sent, given that input may cut the read short. */
+function silenceBeforeMarker({ model }: Adapter, reply: Reply, wait: number, tail: string, endByte: string): number {
+  const wholeWait = wait + TICK;
   if (tail.length < 2 || !tail.endsWith(endByte)) return wholeWait;
   if (!model.mayCutReads) return 0;
   return { natural: 0, unknown: Math.min(PAUSE, wholeWait), early: wholeWait }[reply.endingAfter(tail.slice(0, -1))];
 }
 
+/** The time since something was last sent or heard. */
+class Silence {
+  #since = performance.now();
+  #looks = 0;
+
+  look(): void {
+    this.#looks++;
+  }
+
+  lasted(milliseconds: number): boolean {
+    return this.#looks >= Math.min(LOOKS, milliseconds / TICK) && performance.now() - this.#since >= milliseconds;
+  }
+}
+
 /** Passes the adapter's output to the reply, up to a marker that is sent once the read seems to be over. */
 async function listen(adapter: Adapter, reply: Reply, { wait, interrupt }: Round, endByte: string): Promise<Heard> {
   const { wire } = adapter;
-  const pause = PAUSE + (2 * adapter.roundTrip) / TICK;
+  const pausedAt = new Set<number>();
   let marker: Marker | undefined;
   let interrupted = false;
   let tail = '';
   let length = 0;
-  let silence = 0;
-  const pausedAt: number[] = [];
+  let silence = new Silence();
   while (!marker || !tail.endsWith(marker.answer)) {
     if (!marker) {
-      const over = silence >= ticksBeforeMarker(adapter, reply, wait, tail, endByte);
-      if (over || interrupt()) {
-        interrupted = !over;
+      interrupted = !silence.lasted(silenceBeforeMarker(adapter, reply, wait, tail, endByte));
+      if (!interrupted || interrupt()) {
         marker = adapter.marker();
-        silence = 0;
+        silence = new Silence();
         wire.send(marker.lines);
       }
     }
     const more = await wire.receive(TICK);
     if (more === '') {
-      if (++silence * TICK > 3 * wait + PATIENCE) throw wire.stalled();
+      silence.look();
+      if (silence.lasted(patienceFor(wait))) throw wire.stalled();
       continue;
     }
-    if (marker && silence >= pause) pausedAt.push(length);
-    silence = 0;
+    if (marker && silence.lasted(PAUSE + 2 * adapter.roundTrip)) pausedAt.add(length);
+    silence = new Silence();
     length += more.length;
     tail += more;
 
@@ -86,7 +100,7 @@ async function listen(adapter: Adapter, reply: Reply, { wait, interrupt }: Round
       throw wire.lose(linkLost(`A talker sent over ${MAX_SURPLUS} bytes that nobody read. Make it end its messages.`));
   }
   length -= marker.answer.length;
-  return { tail: tail.slice(0, -marker.answer.length), length, waited: pausedAt.includes(length), interrupted };
+  return { tail: tail.slice(0, -marker.answer.length), length, waited: pausedAt.has(length), interrupted };
 }
 
 /**

@@ -24,11 +24,16 @@ export type OpenPort = (events: PortEvents) => Port;
 const MAX_UNASKED = 16 * 2 ** 20;
 /** How much of the latest output `until` keeps. */
 const WINDOW = 2048;
+/** For how long output may keep coming without the answer that is due. */
+const LONGEST_ANSWER = 10_000;
 /** After the event loop was blocked, timers fire before waiting input is seen. Silence is believed only after this. */
 const SECOND_LOOK = 100;
 
 /** The byte stream to and from an adapter, used by one task at a time. */
 export class Wire {
+  /** Milliseconds from the latest lines that were answered to the first byte of the answer. */
+  latency = 0;
+  #sentAt: number | undefined;
   readonly #port: Port;
   readonly #onLoss: (failure: Failure) => void;
   #inbox = '';
@@ -59,6 +64,7 @@ export class Wire {
 
   send(lines: readonly string[]): void {
     this.#check();
+    this.#sentAt = performance.now();
     this.#port.write(lines.join('\n') + '\n');
   }
 
@@ -79,14 +85,19 @@ export class Wire {
     return text;
   }
 
-  /** The latest output, once it is `complete`, or the adapter has been silent for `patience`. */
-  async until(complete: (text: string) => boolean, patience: number): Promise<string> {
+  /** The latest output, once it is `complete`, the adapter has been silent for `patience`, or `limit` has passed. */
+  async until(
+    complete: (text: string) => boolean,
+    patience: number,
+    limit = patience + LONGEST_ANSWER,
+  ): Promise<string> {
+    const deadline = performance.now() + limit;
     let text = '';
     do {
       const more = (await this.receive(patience)) || (await this.receive(SECOND_LOOK));
       if (more === '') break;
       text = (text + more).slice(-WINDOW);
-    } while (!complete(text));
+    } while (!complete(text) && performance.now() < deadline);
     return text;
   }
 
@@ -118,6 +129,8 @@ export class Wire {
 
   #arrive(text: string): void {
     if (this.lost) return;
+    if (this.#sentAt !== undefined) this.latency = performance.now() - this.#sentAt;
+    this.#sentAt = undefined;
     this.#inbox += text;
     if (this.#inbox.length > MAX_UNASKED)
       this.lose(linkLost(`${this.name} sent more than ${MAX_UNASKED} bytes unasked. Check that it is a GPIB adapter.`));

@@ -1,7 +1,7 @@
 import { legacyInstrument } from 'rx-gpib/sim';
 import { describe, it } from 'vitest';
-import { toBytes } from '../../src/ieee488/bytes.js';
-import { ar488, errorOf, EVERY_BYTE, get, LONG, type Make, meter, prologix, rig } from './rig.js';
+import { toBytes } from '../../../src/ieee488/bytes.js';
+import { ar488, errorOf, EVERY_BYTE, get, LONG, type Make, meter, prologix, rig } from '../rig.js';
 
 const sink = { 7: legacyInstrument({ otherwise: () => undefined }) };
 const BOTH: [string, Make][] = [
@@ -9,7 +9,7 @@ const BOTH: [string, Make][] = [
   ['an AR488', ar488()],
 ];
 
-describe.concurrent.for(BOTH)('writing through %s', ([, make]) => {
+describe.concurrent.each(BOTH)('writing through %s', (_, make) => {
   it.for([
     ['a command', '++rst'],
     ['a command after a line end', 'A\n++rst\r\n++rst\x1b\n++rst'],

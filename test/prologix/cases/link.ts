@@ -2,11 +2,11 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { first } from 'rxjs';
 import { describe, it, type TestContext } from 'vitest';
-import { type Exchange, type Link, OPEN, type Outcome } from '../../src/driver/contract.js';
-import { toBytes, toText } from '../../src/ieee488/bytes.js';
-import { Status } from '../../src/ieee488/status.js';
-import { ADAPTERS, errorOf, get, LONG, type Make, prologix, rig } from './rig.js';
-import { sleep } from './support.js';
+import { type Exchange, type Link, OPEN, type Outcome } from '../../../src/driver/contract.js';
+import { toBytes, toText } from '../../../src/ieee488/bytes.js';
+import { Status } from '../../../src/ieee488/status.js';
+import { ADAPTERS, errorOf, get, LONG, type Make, prologix, rig } from '../rig.js';
+import { sleep } from '../support.js';
 
 const address = { primary: 22 };
 const write = (text: string) => ({ data: toBytes(text), eoi: true });
@@ -26,7 +26,7 @@ async function linked(context: TestContext, make: Make) {
 const summary = ({ data, ibsta, fault }: Outcome) =>
   [toText(data), ibsta & Status.END && 'END', ibsta & Status.TIMO && 'TIMO', fault?.code].filter(Boolean).join(' ');
 
-describe.concurrent.for(ADAPTERS)('the link to %s', ([, make]) => {
+describe.concurrent.each(ADAPTERS)('the link to %s', (_, make) => {
   it('ends a read at its count, and shows END only with the last byte', async (context) => {
     const { exchange } = await linked(context, make);
     const outcomes = [await exchange({ write: write('ECHO? abcde'), read: { count: 2 } })];

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { openBoard } from 'rx-gpib';
 import { describe, it } from 'vitest';
-import { prologixDriver } from '../../src/drivers/prologix/index.js';
-import { ar488, errorOf, get, LONG, type Make, prologix, rig } from './rig.js';
+import { prologixDriver } from '../../../src/drivers/prologix/index.js';
+import { ar488, errorOf, get, LONG, type Make, prologix, rig } from '../rig.js';
 
 const PROLOGIX_USB = 'Prologix GPIB-USB Controller version 6.107';
 const LEFT_BEHIND = { auto: 1, eos: 2, eoi: 0, eot_enable: 1, eot_char: 0, read_tmo_ms: 1 };

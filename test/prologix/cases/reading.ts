@@ -2,10 +2,10 @@ import { concat, defer, first, ignoreElements, interval, map, of, take, takeUnti
 import { scpi } from 'rx-gpib';
 import { legacyInstrument } from 'rx-gpib/sim';
 import { describe, it } from 'vitest';
-import { toText } from '../../src/ieee488/bytes.js';
-import type { Firmware } from './emulator/firmware.js';
-import { ADAPTERS, ar488, block, errorOf, EVERY_BYTE, get, LONG, pause, prologix, rig, talker } from './rig.js';
-import { sleep } from './support.js';
+import { toText } from '../../../src/ieee488/bytes.js';
+import type { Firmware } from '../emulator/firmware.js';
+import { ADAPTERS, ar488, block, errorOf, EVERY_BYTE, get, LONG, pause, prologix, rig, talker } from '../rig.js';
+import { sleep } from '../support.js';
 
 const bytes = scpi.block('uint8');
 
@@ -13,9 +13,12 @@ const bytes = scpi.block('uint8');
 const endByteOf = (firmware: () => Firmware) => defer(() => of(String.fromCharCode(firmware().settings.eot_char)));
 /** Completes when the adapter starts a read. */
 const whenRead = (firmware: () => Firmware) =>
-  interval(2).pipe(first(() => firmware().commands.at(-1) === 'read eoi'), ignoreElements());
+  interval(2).pipe(
+    first(() => firmware().commands.at(-1) === 'read eoi'),
+    ignoreElements(),
+  );
 
-describe.concurrent.for(ADAPTERS)('reading through %s', ([, make]) => {
+describe.concurrent.each(ADAPTERS)('reading through %s', (_, make) => {
   it('takes a block of every byte value, whole or byte by byte', async (context) => {
     const { board, line } = await rig(context, make, { 7: talker(() => `${block(EVERY_BYTE)}\n`) });
     for (const size of [Infinity, 1]) {
@@ -25,8 +28,14 @@ describe.concurrent.for(ADAPTERS)('reading through %s', ([, make]) => {
   });
 
   it('takes bytes with no header from a talker that sends them one by one', async (context) => {
-    const slowly = () => interval(1).pipe(take(256), map((index) => EVERY_BYTE[index]));
-    const { board } = await rig(context, make, { 7: legacyInstrument({ talk: () => concat(slowly(), of('!')), terminator: '\0', eoi: true }) });
+    const slowly = () =>
+      interval(1).pipe(
+        take(256),
+        map((index) => EVERY_BYTE[index]),
+      );
+    const { board } = await rig(context, make, {
+      7: legacyInstrument({ talk: () => concat(slowly(), of('!')), terminator: '\0', eoi: true }),
+    });
     context.expect(toText(await get(board.device(7).readBytes(LONG)))).toBe(`${EVERY_BYTE}!\0`);
   });
 
@@ -81,9 +90,12 @@ describe.concurrent.for(ADAPTERS)('reading through %s', ([, make]) => {
     const lines = (name: string) => talker(() => `${name}1\n${name}2\n${name}3\n`);
     const { board } = await rig(context, make, { 7: lines('a'), 8: lines('b') });
     const [a, b] = [7, 8].map((address) => board.device(address, { ...LONG, readTermination: '\n' }));
-    expect(await get(concat(a.query('?'), b.query('?'), a.read(), b.read()).pipe(toArray()))).toEqual(
-      ['a1', 'b1', 'a2', 'b2'],
-    );
+    expect(await get(concat(a.query('?'), b.query('?'), a.read(), b.read()).pipe(toArray()))).toEqual([
+      'a1',
+      'b1',
+      'a2',
+      'b2',
+    ]);
     expect(await get(a.query('?'))).toBe('a1');
     await get(b.clear());
     expect((await errorOf(b.read({ timeout: 200 }))).code).toBe('EABO');
@@ -98,17 +110,34 @@ describe.concurrent.for(ADAPTERS)('reading through %s', ([, make]) => {
 
   it('passes a long reply on while it is still arriving', async (context) => {
     let ended = false;
-    const reply = () => concat(of('x'.repeat(500)), pause(1500), defer(() => ((ended = true), of('\n'))));
+    const reply = () =>
+      concat(
+        of('x'.repeat(500)),
+        pause(1500),
+        defer(() => ((ended = true), of('\n'))),
+      );
     const { board } = await rig(context, make, { 7: talker(reply) });
     const chunks$ = board.device(7).queryChunks('D?', { ...LONG, chunkSize: 100 });
-    const seen = await get(chunks$.pipe(map(({ received }) => [received, ended]), toArray()));
-    context.expect([seen[0], seen.at(-1)]).toEqual([[100, false], [501, true]]);
+    const seen = await get(
+      chunks$.pipe(
+        map(({ received }) => [received, ended]),
+        toArray(),
+      ),
+    );
+    context.expect([seen[0], seen.at(-1)]).toEqual([
+      [100, false],
+      [501, true],
+    ]);
   });
 
   it('lets another device in soon after a read with no time limit is cancelled', async (context) => {
     const { board } = await rig(context, make);
     await get(board.capabilities$);
-    board.device(22).query('SLOW? 60000', { timeout: Infinity }).pipe(takeUntil(timer(200))).subscribe();
+    board
+      .device(22)
+      .query('SLOW? 60000', { timeout: Infinity })
+      .pipe(takeUntil(timer(200)))
+      .subscribe();
     context.expect(await get(board.device(23).query('*IDN?'))).toBe('M23');
   });
 
@@ -137,7 +166,9 @@ describe.concurrent('reading', () => {
     ['an AR488', ar488()],
   ] as const)('refuses bytes with no header that stop at the end byte, on %s', async ([, make], context) => {
     const firmware = () => bench.firmware;
-    const reply = () => concat(whenRead(firmware), of('\x01\x02'), endByteOf(firmware), pause(2000), of('\x03'));
+    // The adapter is made slow to give up, so that a busy machine sees its wait too.
+    const slowly = defer(() => ((firmware().settings.read_tmo_ms = 1500), of('\x01\x02')));
+    const reply = () => concat(whenRead(firmware), slowly, endByteOf(firmware), pause(60_000));
     const bench = await rig(context, make, { 7: talker(reply) });
     await get(bench.board.device(7).write('D?', LONG));
     context.expect((await errorOf(bench.board.device(7).readBytes(LONG))).message).toContain('cannot tell');

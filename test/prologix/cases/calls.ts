@@ -1,8 +1,8 @@
 import { type Board, Command, Line, Status } from 'rx-gpib';
 import type { Observable } from 'rxjs';
 import { describe, it } from 'vitest';
-import { ar488, errorOf, get, LONG, type Make, meter, prologix, rig } from './rig.js';
-import { sleep } from './support.js';
+import { ar488, errorOf, get, LONG, type Make, meter, prologix, rig } from '../rig.js';
+import { sleep } from '../support.js';
 
 const { DCL, LLO, UNL, UNT, GET } = Command;
 const card = { '5,1': meter('card') };
@@ -35,7 +35,11 @@ describe.concurrent('what an adapter cannot do', () => {
       ],
     ],
     ['an AR488', ar488(), [(board) => board.device('5,1').trigger(), (board) => board.device('5,1').serialPoll()]],
-    ['an AR488 of 2022', ar488({ release: '0.51.09' }), [(board) => board.ibln(22), (board) => board.device(22).remote()]],
+    [
+      'an AR488 of 2022',
+      ar488({ release: '0.51.09' }),
+      [(board) => board.ibln(22), (board) => board.device(22).remote()],
+    ],
     ['an AR488 with buffers', ar488({ buffered: true }), [(board) => board.ibsre(0)]],
   ])('is ECAP on %s, with nothing sent', async ([, make, uses], context) => {
     const { board, traffic } = await rig(context, make, card);
@@ -44,11 +48,11 @@ describe.concurrent('what an adapter cannot do', () => {
   });
 });
 
-describe.concurrent.for<[string, Make]>([
+describe.concurrent.each<[string, Make]>([
   ['a Prologix', prologix({ input: 'cuts' })],
   ['an AR488', ar488()],
   ['an AR488 of 2022', ar488({ release: '0.51.09' })],
-])('on %s', ([, make]) => {
+])('on %s', (_, make) => {
   it('SRQ shows in the status and the lines, until a poll', async (context) => {
     const { expect } = context;
     const { board } = await rig(context, make);
