@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import type { Command } from 'commander';
-import { type Board, openBoard, recordTrace } from '../index.js';
+import { type Board, type ErrorCode, openBoard, recordTrace } from '../index.js';
 import { cannotWrite, ExitStatus, messageOf, statusOf } from './failure.js';
 import { checkWritable } from './file.js';
 import { note, paint, warn } from './output.js';
@@ -45,14 +45,19 @@ function startTrace(board: Board, { trace, force }: BoardFlags): () => void {
 /**
  * Opens the board for the body, and always closes it. Check the arguments first, so that a mistake creates no file.
  * Ctrl-C stops the body, unless that calls `onSignal` or `nextSignal`; a second one does not wait for the board.
+ * The board's warnings are printed, but for those whose code is in `mute`.
  */
-export async function withBoard<T>(flags: BoardFlags, body: (board: Board) => Promise<T>): Promise<T> {
+export async function withBoard<T>(
+  flags: BoardFlags,
+  body: (board: Board) => Promise<T>,
+  { mute = [] }: { readonly mute?: readonly ErrorCode[] } = {},
+): Promise<T> {
   const board = openBoard(targetOf(flags));
   const release = onSignal((signal) => {
     if (stopping.aborted) new Interrupted(signal).raise();
     stop(new Interrupted(signal));
   });
-  board.warnings$.subscribe((warning) => warn(messageOf(warning)));
+  board.warnings$.subscribe((warning) => mute.includes(warning.code) || warn(messageOf(warning)));
   if (flags.verbose) board.trace$.subscribe((event) => note(paint(process.stderr).dim(describeEvent(event))));
   let dropTrace: (() => void) | undefined;
   let result: T;

@@ -67,5 +67,5 @@ export function define(command: Command): void {
     'rx-gpib ibic --board sim': 'type calls at the simulated bench; `help` lists them',
     'rx-gpib ibic --stop-on-error < setup.txt': 'run a script',
   });
-  command.action((flags: Flags) => withBoard(flags, (board) => converse(board, flags)));
+  command.action((flags: Flags) => withBoard(flags, (board) => converse(board, flags), { mute: ['ESTB'] }));
 }

@@ -67,7 +67,10 @@ async function scan(board: Board, flags: ScanFlags): Promise<Listener[]> {
 }
 
 async function show(listeners: readonly Listener[], identified: boolean): Promise<void> {
-  if (listeners.length === 0) return note('No instrument is listening. Check the power and the cables.');
+  if (listeners.length === 0) {
+    note('No instrument is listening. Check the power and the cables.');
+    return;
+  }
   const { table } = await import('../table.js');
   const { bold, dim } = paint(process.stdout);
   const rows = listeners.map(({ address, identity, error = '' }) => [

@@ -94,7 +94,8 @@ async function show(chunks$: Observable<Chunk>, flags: ReplyFlags, address: stri
   }
   if (flags.json) return print(toJson({ address, bytes: length, base64: Buffer.from(bytes).toString('base64') }));
   if (!process.stdout.isTTY) return emit(bytes);
-  return block || isBinary(bytes) ? setAside(bytes) : print(printable(toText(bytes)));
+  if (!block && !isBinary(bytes)) return print(printable(toText(bytes)));
+  setAside(bytes);
 }
 
 /** Carries out `read` or `query`. */
