@@ -40,7 +40,7 @@ canvas { display: block; width: 100%; cursor: pointer; touch-action: pan-y; }
 #overview { border-radius: 4px; background: var(--panel); }
 #range { padding-left: 16px; font-size: 11px; }
 .lane { display: flex; flex-direction: column; justify-content: center; padding: 0 8px 0 16px; }
-.lane span { overflow: hidden; font-size: 12px; text-overflow: ellipsis; white-space: nowrap; }
+.lane span { max-height: 30px; overflow: hidden; font-size: 12px; line-height: 15px; overflow-wrap: anywhere; }
 #legend { font-size: 12px; }
 #legend i {
   display: inline-block; width: 11px; height: 11px; margin-right: 5px; border-radius: 6px;

@@ -9,6 +9,7 @@ export const BUS_HEIGHT = 48;
 export const RADIUS = 10;
 /** Marbles within so many pixels are drawn as one. */
 const GRAIN = 4;
+const MAX_CAPTION = 20;
 const SANS = 'system-ui, sans-serif';
 const LETTERS: Readonly<Record<Kind, string>> = { query: 'Q', write: 'W', read: 'R', other: 'C', request: 'S' };
 
@@ -146,13 +147,15 @@ export class Painter {
         Math.max(x - (heaps[index - 1]?.x ?? -Infinity), (heaps[index + 1]?.x ?? Infinity) - x) > 2 * RADIUS;
       if (!roomy || x < 0 || x > this.scale.width) continue;
       for (const [row, caption] of captions(marble).entries()) {
-        const text = caption.length > 26 ? `${caption.slice(0, 25)}…` : caption;
+        const text = caption.length > MAX_CAPTION ? `${caption.slice(0, MAX_CAPTION - 1)}…` : caption;
         const half = (text.length * letter) / 2;
         const middle = Math.min(Math.max(x, half + 2), this.scale.width - half - 2);
         if (!text || middle - half < (free[row] ?? 0)) continue;
         free[row] = middle + half + letter;
         const colour = row === 0 ? 'ink' : hasFailed(marble.operation) ? 'failure' : 'faint';
-        this.#text(text, middle, y + (row === 0 ? -22 : 23), colour, font);
+        const level = y + (row === 0 ? -22 : 23);
+        this.#box('paper', middle - half, level - 7, 2 * half, 13);
+        this.#text(text, middle, level, colour, font);
       }
     }
   }
