@@ -51,7 +51,7 @@ ${['query', 'write', 'read', 'request'].map((kind) => `#legend .${kind} { backgr
 #legend .waiting, #legend .using { width: 18px; height: 7px; border-radius: 0; vertical-align: 1px; }
 #legend .waiting { opacity: 0.25; }
 #details {
-  flex: 1 0 220px; padding: 12px 16px; overflow: auto; border-top: 1px solid var(--rule); background: var(--panel);
+  flex: 1 0 25vh; padding: 12px 16px; overflow: auto; border-top: 1px solid var(--rule); background: var(--panel);
 }
 #details p { margin: 6px 0; overflow-wrap: anywhere; }
 .pair { display: flex; flex-wrap: wrap; gap: 8px 24px; margin: 10px 0; }

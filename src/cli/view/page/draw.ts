@@ -9,6 +9,10 @@ export const BUS_HEIGHT = 48;
 export const RADIUS = 10;
 /** Marbles within so many pixels are drawn as one. */
 const GRAIN = 4;
+/** The smallest marble that has a letter and captions. */
+const LEGIBLE = 7;
+/** So many marbles may overlap at full size. More are drawn smaller. */
+const CROWD = 3;
 const MAX_CAPTION = 20;
 const SANS = 'system-ui, sans-serif';
 const LETTERS: Readonly<Record<Kind, string>> = { query: 'Q', write: 'W', read: 'R', other: 'C', request: 'S' };
@@ -33,6 +37,12 @@ function heapsOf(marbles: readonly Marble[], scale: Scale): Heap[] {
     index = next;
   }
   return heaps;
+}
+
+function radiusAt(heaps: readonly Heap[], index: number): number {
+  const x = (offset: number): number => heaps[index + offset]?.x ?? offset * Infinity;
+  const spacing = Math.min(x(CROWD) - x(0), x(0) - x(-CROWD)) / CROWD;
+  return Math.max(3, Math.min(RADIUS, spacing / 2));
 }
 
 /** Paints one frame of a canvas. */
@@ -95,15 +105,16 @@ export class Painter {
     this.#line('faint', 1.25, [0, y], [scale.width - 2, y]);
     this.#line('faint', 1.25, [scale.width - 10, y - 5], [scale.width - 2, y], [scale.width - 10, y + 5]);
     const heaps = heapsOf(lane.marbles, scale);
-    const gap = (index: number, side: number): number =>
-      Math.abs((heaps[index + side]?.x ?? side * Infinity) - (heaps[index]?.x ?? 0));
     for (const { marble } of heaps) this.#span(marble, y);
     for (const [index, heap] of heaps.entries()) {
-      const radius = Math.max(3, Math.min(RADIUS, Math.max(gap(index, -1), gap(index, 1)) / 2));
-      if (!hasFailed(heap.marble.operation) || heap.count > 1 || heap.marble.request) this.#marble(heap, y, radius);
+      const crossed = hasFailed(heap.marble.operation) && heap.count === 1 && !heap.marble.request;
+      if (!crossed) this.#marble(heap, y, radiusAt(heaps, index));
     }
-    for (const { x } of heapsOf(lane.failures, scale)) this.#cross(x, y);
-    this.#captions(heaps, y);
+    this.#crosses(heapsOf(lane.failures, scale), y);
+    this.#captions(
+      heaps.filter((_, index) => radiusAt(heaps, index) >= LEGIBLE),
+      y,
+    );
     if (selected) this.#disc(scale.x(selected.end), y, RADIUS + 4, undefined, 'ink');
   }
 
@@ -125,37 +136,38 @@ export class Painter {
     if (count > 1 && radius === RADIUS) this.#disc(x + 3, y - 3, radius, kind, 'paper');
     this.#disc(x, y, radius, hollow ? 'paper' : kind, hollow ? kind : radius > GRAIN ? 'paper' : undefined);
     const letter = count === 1 ? LETTERS[kind] : count > 99 ? '…' : String(count);
-    if (radius >= 7) this.#text(letter, x, y + 0.5, hollow ? kind : 'paper', `bold ${radius + 1}px ${SANS}`);
+    if (radius >= LEGIBLE) this.#text(letter, x, y + 0.5, hollow ? kind : 'paper', `bold ${radius + 1}px ${SANS}`);
   }
 
-  #cross(x: number, y: number): void {
-    for (const [colour, width] of [
-      ['paper', 7],
-      ['failure', 3],
-    ] as const)
-      for (const side of [-8, 8]) this.#line(colour, width, [x - 8, y - side], [x + 8, y + side]);
+  #crosses(heaps: readonly Heap[], y: number): void {
+    const stroke = (colour: Colour, width: number): void => {
+      for (const { x } of heaps)
+        for (const side of [-8, 8]) this.#line(colour, width, [x - 8, y - side], [x + 8, y + side]);
+    };
+    stroke('paper', 7);
+    stroke('failure', 3);
   }
 
-  /** The command above each marble and the reply below it, where they fit. */
+  /** The command above each marble and the reply below it, where both fit. */
   #captions(heaps: readonly Heap[], y: number): void {
-    const font = '11px ui-monospace, monospace';
-    this.#pen.font = font;
+    const font = (this.#pen.font = '11px ui-monospace, monospace');
     const letter = this.#pen.measureText('0').width;
     const free = [0, 0];
-    for (const [index, { marble, x }] of heaps.entries()) {
-      const roomy =
-        Math.max(x - (heaps[index - 1]?.x ?? -Infinity), (heaps[index + 1]?.x ?? Infinity) - x) > 2 * RADIUS;
-      if (!roomy || x < 0 || x > this.scale.width) continue;
-      for (const [row, caption] of captions(marble).entries()) {
+    for (const { marble, x } of heaps) {
+      const rows = captions(marble).flatMap((caption, row) => {
         const text = caption.length > MAX_CAPTION ? `${caption.slice(0, MAX_CAPTION - 1)}…` : caption;
         const half = (text.length * letter) / 2;
-        const middle = Math.min(Math.max(x, half + 2), this.scale.width - half - 2);
-        if (!text || middle - half < (free[row] ?? 0)) continue;
-        free[row] = middle + half + letter;
+        return text ? [{ row, text, half, middle: Math.min(Math.max(x, half + 2), this.scale.width - half - 2) }] : [];
+      });
+      if (x < 0 || x > this.scale.width || rows.some(({ row, half, middle }) => middle - half < (free[row] ?? 0)))
+        continue;
+      for (const { row, text, half, middle } of rows) {
+        const side = row === 0 ? -1 : 1;
         const colour = row === 0 ? 'ink' : hasFailed(marble.operation) ? 'failure' : 'faint';
-        const level = y + (row === 0 ? -22 : 23);
-        this.#box('paper', middle - half, level - 7, 2 * half, 13);
-        this.#text(text, middle, level, colour, font);
+        free[row] = middle + half + letter;
+        this.#box('paper', middle - half, y + side * 24 - 7, 2 * half, 13);
+        this.#line('faint', 1, [x, y + side * 12], [x, y + side * 16]);
+        this.#text(text, middle, y + side * 24, colour, font);
       }
     }
   }

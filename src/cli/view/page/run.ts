@@ -138,6 +138,7 @@ export function runOf(data: PageData): Run {
     const own = unasked
       ? []
       : addresses.split(' ').map((address) => ({ start, end, operation, lane: laneOf(address) }));
+    for (const { request } of requests) laneOf(request.addresses);
     for (const marble of [...own, ...requests]) marble.lane.marbles.push(marble);
     if (hasFailed(operation)) for (const marble of own) marble.lane.failures.push(marble);
     return own[0] ?? requests[0] ?? [];

@@ -103,6 +103,7 @@ export class Viewer {
     if (!marble) return;
     this.#selected = marble;
     if (marble.end < this.scale.start || marble.end > this.scale.end) this.scale.centre(marble.end);
+    byId('lanes', HTMLElement).children[this.run.lanes.indexOf(marble.lane) + 1]?.scrollIntoView({ block: 'nearest' });
     byId('details', HTMLElement).replaceChildren(...detailsOf(marble, this.run));
   }
 
