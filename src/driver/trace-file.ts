@@ -1,6 +1,6 @@
 // The trace file: JSON Lines, one operation a line. docs/traces.md describes it. Users keep these files, so what a
 // version means never changes: a new field is optional, and anything else takes a new version.
-import { type Either, isLeft, isRight, left, map, right } from 'fp-ts/lib/Either.js';
+import { type Either, isLeft, isRight, left, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { type Address, formatAddress, parseAddress, sameAddress } from '../ieee488/address.js';
 import { NO_BYTES, quote, sameBytes, toBytes, toText } from '../ieee488/bytes.js';
@@ -215,10 +215,4 @@ export function visitTraceFile(path: string, visit: (event: TraceEvent) => void)
   if (isLeft(source)) return source;
   const parsed = parseTrace(source.right, visit);
   return isLeft(parsed) ? left(`${path}, ${parsed.left}`) : parsed;
-}
-
-/** All the events of a trace file. */
-export function readTraceFile(path: string): Either<string, TraceEvent[]> {
-  const events: TraceEvent[] = [];
-  return map(() => events)(visitTraceFile(path, (event) => events.push(event)));
 }

@@ -34,7 +34,10 @@ describe.concurrent('rx-gpib ibic', () => {
   });
 
   it('says why the board did not open, and runs nothing', async () => {
-    const result = await run(['ibic', '--board', 'gpib0'], { input: 'print "x"\n', env: { RX_GPIB_LIBRARY: '/nowhere/libgpib.so' } });
+    const result = await run(['ibic', '--board', 'gpib0'], {
+      input: 'print "x"\n',
+      env: { RX_GPIB_LIBRARY: '/nowhere/libgpib.so' },
+    });
     expect(result).toMatchObject({ status: 1, stdout: '', stderr: expect.stringMatching(/^rx-gpib: .+/) });
   });
 

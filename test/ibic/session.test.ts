@@ -24,7 +24,17 @@ describe('descriptors', () => {
   it('give the prompt its name', async (context) => {
     const { session, type } = ibic(context);
     const prompts = [session.prompt];
-    for (const line of ['ibdev 0 22', 'IBDEV 0 23 0 T3s 1 0', 'ibfind DEV5', 'set UD0', 'set 488.2', 'set gpib0', 'set ud1', 'ibonl 0', 'ibdev 0 7']) {
+    for (const line of [
+      'ibdev 0 22',
+      'IBDEV 0 23 0 T3s 1 0',
+      'ibfind DEV5',
+      'set UD0',
+      'set 488.2',
+      'set gpib0',
+      'set ud1',
+      'ibonl 0',
+      'ibdev 0 7',
+    ]) {
       expect((await type(line)).hints).toEqual([]);
       prompts.push(session.prompt);
     }
@@ -103,7 +113,9 @@ describe('$ file', () => {
     const { save } = scripts(context);
     const inner = save('in ner.txt', Buffer.from('\ufeffibdev 0 22\r\n\r\noops\r\nprint "done"\r\n', 'utf16le'));
     const seen = await ibic(context).type(`$${save('outer.txt', `$ ${inner}\nibtrg`)}`);
-    expect(seen.out).toBe(`gpib0: $ ${inner}\ngpib0: ibdev 0 22\nud0: oops\nud0: print "done"\ndone\nud0: ibtrg\n[0100] (cmpl)`);
+    expect(seen.out).toBe(
+      `gpib0: $ ${inner}\ngpib0: ibdev 0 22\nud0: oops\nud0: print "done"\ndone\nud0: ibtrg\n[0100] (cmpl)`,
+    );
     expect(seen.hints).toEqual([expect.stringContaining(`${inner}, line 3: "oops" is not a call`)]);
   });
 
@@ -118,7 +130,9 @@ describe('$ file', () => {
   it('nests 16 deep and no deeper', async (context) => {
     const { path, save } = scripts(context);
     for (let depth = 0; depth < 20; depth++) save(`${depth}`, `$ ${path(`${depth + 1}`)}`);
-    expect((await ibic(context).type(`$ ${path('0')}`)).hints).toEqual([`${path('15')}, line 1: Scripts nest 16 deep at most.`]);
+    expect((await ibic(context).type(`$ ${path('0')}`)).hints).toEqual([
+      `${path('15')}, line 1: Scripts nest 16 deep at most.`,
+    ]);
   });
 
   it('runs nothing after a cancelled call or a quit', async (context) => {
@@ -138,7 +152,9 @@ describe('help', () => {
     const { type } = ibic(context);
     const functions = ['ibfind', ...Object.keys(BOARD_CALLS)];
     expect(functions).toHaveLength(23);
-    expect((await type('help')).out.split(/\s+/)).toEqual(expect.arrayContaining([...functions, ...Object.keys(ROUTINES)]));
+    expect((await type('help')).out.split(/\s+/)).toEqual(
+      expect.arrayContaining([...functions, ...Object.keys(ROUTINES)]),
+    );
     for (const topic of ['', 'board', 'device', '488.2', 'utilities', 'choosing'])
       expect((await type(`? ${topic}`)).out).toMatch(/^(.{0,80}\n)+.{1,80}$/);
     expect((await type('HELP send')).out).toContain('Send address "data" [mode]');

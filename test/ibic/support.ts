@@ -11,8 +11,12 @@ export function ibic({ onTestFinished }: TestContext, bus: SimulatedBus = builtI
   const board = openBoard(bus.board());
   onTestFinished(() => board.close());
   let seen = { out: [] as string[], hints: [] as string[], wire: [] as string[] };
-  bus.trace$.subscribe(({ atn, bytes, eoi }) => seen.wire.push(atn ? commandNames(bytes).join(' ') : quote(bytes) + (eoi ? ' EOI' : '')));
-  bus.lineChanges$.subscribe(({ line, asserted }) => line !== 'SRQ' && seen.wire.push(`${line}${asserted ? '+' : '-'}`));
+  bus.trace$.subscribe(({ atn, bytes, eoi }) =>
+    seen.wire.push(atn ? commandNames(bytes).join(' ') : quote(bytes) + (eoi ? ' EOI' : '')),
+  );
+  bus.lineChanges$.subscribe(
+    ({ line, asserted }) => line !== 'SRQ' && seen.wire.push(`${line}${asserted ? '+' : '-'}`),
+  );
   const session = new Session(new Descriptors(board, 0), {
     print: async (line) => void seen.out.push(line),
     note: (line) => seen.hints.push(line),

@@ -1,6 +1,27 @@
-import { concat, concatMap, EMPTY, expand, filter, map, merge, type Observable, range, repeat, take, takeUntil, timer } from 'rxjs';
+import {
+  concat,
+  concatMap,
+  EMPTY,
+  expand,
+  filter,
+  map,
+  merge,
+  type Observable,
+  range,
+  repeat,
+  take,
+  takeUntil,
+  timer,
+} from 'rxjs';
 import { type Board, Command, retryTransient, scpi, Timeout, toEither } from 'rx-gpib';
-import { builtInBench, type InjectedFault, legacyInstrument, scpiInstrument, simulate, type SimulatedBus } from 'rx-gpib/sim';
+import {
+  builtInBench,
+  type InjectedFault,
+  legacyInstrument,
+  scpiInstrument,
+  simulate,
+  type SimulatedBus,
+} from 'rx-gpib/sim';
 
 export interface Program {
   bus: () => SimulatedBus;
@@ -18,7 +39,8 @@ const onBench = (shows: RegExp, run: Program['run'], ...faults: InjectedFault[])
   run,
   shows,
 });
-const all = (...operations: Observable<unknown>[]) => concat(...operations.map((operation) => operation.pipe(toEither())));
+const all = (...operations: Observable<unknown>[]) =>
+  concat(...operations.map((operation) => operation.pipe(toEither())));
 const tagged = (tag: unknown) => map((value: unknown) => [tag, value]);
 const CRLF = { readTermination: '\r\n' };
 const ALARM = 'CALC:LIM:UPP 2.5;STAT ON;:STAT:QUES:ENAB 4096;*SRE 8';
@@ -27,7 +49,11 @@ const { UNL, MLA, MTA, SPE, SPD, UNT, GET } = Command;
 /** Programs whose replay must give what their recording gave. */
 export const PROGRAMS: Record<string, Program> = {
   'queries whose answers differ each time': onBench(/\+1\.\d+E\+00/, (board) =>
-    all(board.device(22).query('*IDN?'), board.device(22).query('READ?').pipe(repeat(4)), board.device(5).write('VOLT 2')),
+    all(
+      board.device(22).query('*IDN?'),
+      board.device(22).query('READ?').pipe(repeat(4)),
+      board.device(5).write('VOLT 2'),
+    ),
   ),
   'two meters that answer by SRQ': onBench(/\[23,/, (board) =>
     merge(...[22, 23].map((at) => board.device(at).queryOnSrq('READ?', scpi.number).pipe(repeat(3), tagged(at)))),
@@ -56,7 +82,16 @@ export const PROGRAMS: Record<string, Program> = {
   ),
   'an old meter with no EOI': onBench(/E\+00/, (board) => {
     const meter = board.device(9, CRLF);
-    return all(meter.read(), meter.read(), meter.write('T4M01'), meter.queryOnSrq('T3', { ready: 1 }), meter.trigger(), meter.read(), meter.clear(), meter.read());
+    return all(
+      meter.read(),
+      meter.read(),
+      meter.write('T4M01'),
+      meter.queryOnSrq('T3', { ready: 1 }),
+      meter.trigger(),
+      meter.read(),
+      meter.clear(),
+      meter.read(),
+    );
   }),
   'a reply that never ends': onBench(/did not end/, (board) => all(board.device(9).query('T3', { timeout: 150 }))),
   'a terminator in mid-message': {
@@ -84,10 +119,21 @@ export const PROGRAMS: Record<string, Program> = {
   'a loop of serial polls': onBench(/"mav":false.*"mav":true/, (board) => {
     const meter = board.device(23);
     const again$ = timer(10).pipe(concatMap(() => meter.serialPoll()));
-    return all(meter.write('READ?'), meter.serialPoll().pipe(expand(({ mav }) => (mav ? EMPTY : again$))), meter.read(), meter.serialPoll());
+    return all(
+      meter.write('READ?'),
+      meter.serialPoll().pipe(expand(({ mav }) => (mav ? EMPTY : again$))),
+      meter.read(),
+      meter.serialPoll(),
+    );
   }),
   "a request that the program's own poll finds": onBench(/"rqs":true.*"rqs":false/, (board) =>
-    all(board.device(22).write('*SRE 16;READ?'), board.waitSrq(), board.findRequester([23, 22]), board.pollAll([22, 23]), board.device(22).read()),
+    all(
+      board.device(22).write('*SRE 16;READ?'),
+      board.waitSrq(),
+      board.findRequester([23, 22]),
+      board.pollAll([22, 23]),
+      board.device(22).read(),
+    ),
   ),
   'polls of one meter while another requests service': onBench(/"mav":true/, (board) =>
     merge(
@@ -97,7 +143,14 @@ export const PROGRAMS: Record<string, Program> = {
   ),
   'a timeout and its retry': onBench(
     /E\+00/,
-    (board) => all(board.device(22).query('READ?', { timeout: 100 }).pipe(retryTransient({ delay: 10 })), board.device(22).query('*IDN?')),
+    (board) =>
+      all(
+        board
+          .device(22)
+          .query('READ?', { timeout: 100 })
+          .pipe(retryTransient({ delay: 10 })),
+        board.device(22).query('*IDN?'),
+      ),
     { kind: 'lateReply', address: 22, delay: 500, duration: 50 },
   ),
   'a late reply that the next query drops': onBench(/No reply came.*multimeter/, (board) =>
@@ -107,12 +160,27 @@ export const PROGRAMS: Record<string, Program> = {
     all(board.device(23).queryOnSrq('READ?', { timeout: 20 }), board.device(23).queryOnSrq('READ?')),
   ),
   'a query that is given up': onBench(/multimeter/, (board) =>
-    all(board.device(23).query('READ?').pipe(takeUntil(timer(10))), board.device(23).query('*IDN?')),
+    all(
+      board
+        .device(23)
+        .query('READ?')
+        .pipe(takeUntil(timer(10))),
+      board.device(23).query('*IDN?'),
+    ),
   ),
-  'an address with no device': onBench(/ENOL/, (board) => all(board.device(3).query('*IDN?'), board.device(22).query('*IDN?'), board.findListeners([3, 22]))),
+  'an address with no device': onBench(/ENOL/, (board) =>
+    all(board.device(3).query('*IDN?'), board.device(22).query('*IDN?'), board.findListeners([3, 22])),
+  ),
   'a device that is off for a while': onBench(
     /multimeter.*ENOL.*multimeter/,
-    (board) => all(board.device(22).query('*IDN?'), timer(100), board.device(22).query('*IDN?'), timer(200), board.device(22).query('*IDN?')),
+    (board) =>
+      all(
+        board.device(22).query('*IDN?'),
+        timer(100),
+        board.device(22).query('*IDN?'),
+        timer(200),
+        board.device(22).query('*IDN?'),
+      ),
     { kind: 'powerOff', address: 22, after: 50, duration: 150 },
   ),
   'the listeners, secondary addresses included': {
@@ -132,18 +200,20 @@ export const PROGRAMS: Record<string, Program> = {
   ),
   "the manual's calls": onBench(/\[80\]/, (board) =>
     all(
-
-        board.ibsic(),
-        board.ibtmo(Timeout.T1s),
-        board.ibcmd(Uint8Array.of(UNL, MTA(0), MLA(22))),
-        board.ibwrt('*SRE 16;TRIG:SOUR BUS;:READ?\n'),
-        board.ibcmd(Uint8Array.of(GET)),
-        board.srq$.pipe(filter(Boolean), take(1), concatMap(() => board.ibcmd(Uint8Array.of(UNL, MLA(0), SPE, MTA(22))))),
-        board.ibrd(1),
-        board.ibcmd(Uint8Array.of(SPD, UNT, MTA(22))),
-        board.ibrd(5),
-        board.ibrd(100),
-
+      board.ibsic(),
+      board.ibtmo(Timeout.T1s),
+      board.ibcmd(Uint8Array.of(UNL, MTA(0), MLA(22))),
+      board.ibwrt('*SRE 16;TRIG:SOUR BUS;:READ?\n'),
+      board.ibcmd(Uint8Array.of(GET)),
+      board.srq$.pipe(
+        filter(Boolean),
+        take(1),
+        concatMap(() => board.ibcmd(Uint8Array.of(UNL, MLA(0), SPE, MTA(22)))),
+      ),
+      board.ibrd(1),
+      board.ibcmd(Uint8Array.of(SPD, UNT, MTA(22))),
+      board.ibrd(5),
+      board.ibrd(100),
     ),
   ),
 };

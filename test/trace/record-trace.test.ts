@@ -6,7 +6,11 @@ import { openBoard, recordTrace, type TraceEvent } from 'rx-gpib';
 import { scratch } from '../cli/support.js';
 import { exchange } from './support.js';
 
-const sentIn = (file: string) => readFileSync(file, 'utf8').split('\n').slice(0, -1).map((line) => JSON.parse(line).sent);
+const sentIn = (file: string) =>
+  readFileSync(file, 'utf8')
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => JSON.parse(line).sent);
 const EVENT = exchange(0, 22, 'READ?', '1');
 
 describe('recordTrace', () => {
@@ -46,7 +50,9 @@ describe('recordTrace', () => {
 
   it.runIf(existsSync('/dev/full'))('reports a full disk, and the operation is not affected', async () => {
     const board = openBoard('sim');
-    const failure = expect(firstValueFrom(recordTrace(board, '/dev/full', { overwrite: true }))).rejects.toThrow(/EFSO.*disk is full/);
+    const failure = expect(firstValueFrom(recordTrace(board, '/dev/full', { overwrite: true }))).rejects.toThrow(
+      /EFSO.*disk is full/,
+    );
     expect(await firstValueFrom(board.device(22).query('*IDN?'))).toMatch(/multimeter/);
     await failure;
     await board.close();
@@ -57,6 +63,8 @@ describe('recordTrace', () => {
     const file = join(scratch(context), 'missing', 'run.jsonl');
     await expect(firstValueFrom(recordTrace(board, file))).rejects.toThrow(/EFSO.*folder does not exist/);
     await expect(firstValueFrom(recordTrace(board, 1 as never))).rejects.toThrow(/EARG.*must be a string/);
-    await expect(firstValueFrom(recordTrace(board, file, { force: true } as never))).rejects.toThrow(/EARG.*not an option/);
+    await expect(firstValueFrom(recordTrace(board, file, { force: true } as never))).rejects.toThrow(
+      /EARG.*not an option/,
+    );
   });
 });

@@ -62,7 +62,11 @@ describe('a replay gives the same values at the same frames', () => {
     const steps = fc.array(fc.nat(operations.length - 1), { maxLength: 6 });
     const same = (one: number[], other: number[]) => {
       const run = (board: Board) =>
-        merge(...[one, other].map((chosen, index) => concat(...chosen.map((step) => operations[step](board, 22 + index).pipe(toEither())))));
+        merge(
+          ...[one, other].map((chosen, index) =>
+            concat(...chosen.map((step) => operations[step](board, 22 + index).pipe(toEither()))),
+          ),
+        );
       const recorded = shown(play(builtInBench, run, file));
       expect(shown(play(replayOf(file), run))).toBe(recorded);
     };
@@ -83,37 +87,63 @@ describe('a replay of another program', () => {
   });
 
   it('fails a write that was not recorded', (context) => {
-    const [failure] = replayOther(context, (board) => board.device(5).write('VOLT 1'), (board) => board.device(5).write('VOLT 10'));
-    expect(String(failure)).toContain('"VOLT 10\\n" was not recorded in run.jsonl. The nearest for this address is "VOLT 1\\n"');
+    const [failure] = replayOther(
+      context,
+      (board) => board.device(5).write('VOLT 1'),
+      (board) => board.device(5).write('VOLT 10'),
+    );
+    expect(String(failure)).toContain(
+      '"VOLT 10\\n" was not recorded in run.jsonl. The nearest for this address is "VOLT 1\\n"',
+    );
   });
 
   it('invents no reading beyond those recorded', (context) => {
     const reading = (board: Board) => board.device(22).queryOnSrq('READ?', scpi.number);
-    const values = replayOther(context, (board) => reading(board).pipe(repeat(2)), (board) => reading(board).pipe(repeat(3)));
+    const values = replayOther(
+      context,
+      (board) => reading(board).pipe(repeat(2)),
+      (board) => reading(board).pipe(repeat(3)),
+    );
     expect(values.map((value) => typeof value)).toEqual(['number', 'number', 'object']);
     expect(String(values[2])).toContain('"READ?\\n" was recorded in run.jsonl only 2 times');
   });
 
   it('answers queries in another order', (context) => {
-    const values = replayOther(context, twoQueries, (board) => concat(board.device(22).query('MEAS:VOLT?'), board.device(22).query('*IDN?')));
+    const values = replayOther(context, twoQueries, (board) =>
+      concat(board.device(22).query('MEAS:VOLT?'), board.device(22).query('*IDN?')),
+    );
     expect(values).toEqual([expect.stringMatching(/^\+1/), expect.stringMatching(/multimeter/), 'end']);
   });
 
   it('never gives an unread reply as the answer to the next message', (context) => {
-    const values = replayOther(context, twoQueries, (board) => concat(board.device(22).write('*IDN?'), board.device(22).query('MEAS:VOLT?')));
+    const values = replayOther(context, twoQueries, (board) =>
+      concat(board.device(22).write('*IDN?'), board.device(22).query('MEAS:VOLT?')),
+    );
     expect(values[1]).toMatch(/^\+1/);
   });
 
   it('does not keep a script waiting for the pauses of a person who typed it', (context) => {
     const typed = (pause: number) => (board: Board) =>
-      concat(board.device(22).write('*SRE 16;*IDN?'), ...[board.device(22).serialPoll(), board.device(22).read()].map((call) => timer(pause).pipe(concatMap(() => call))));
-    expect(replayOther(context, typed(20_000), typed(0))).toEqual([undefined, expect.objectContaining({ byte: 0x50 }), expect.stringMatching(/multimeter/), 'end']);
+      concat(
+        board.device(22).write('*SRE 16;*IDN?'),
+        ...[board.device(22).serialPoll(), board.device(22).read()].map((call) =>
+          timer(pause).pipe(concatMap(() => call)),
+        ),
+      );
+    expect(replayOther(context, typed(20_000), typed(0))).toEqual([
+      undefined,
+      expect.objectContaining({ byte: 0x50 }),
+      expect.stringMatching(/multimeter/),
+      'end',
+    ]);
   });
 
   it('raises a request late if the message that may have caused it never comes', (context) => {
     const file = fileFor(context);
     writeTrace(file, [exchange(0, 22, 'ARM?\n', '1\n'), exchange(50, 5, 'VOLT?\n', '1\n'), request(80, 22)]);
-    const output = play(replayOf(file), (board) => concat(board.device(22).query('ARM?'), board.device(22).serviceRequests$.pipe(take(1))));
+    const output = play(replayOf(file), (board) =>
+      concat(board.device(22).query('ARM?'), board.device(22).serviceRequests$.pipe(take(1))),
+    );
     expect(output[1]).toEqual([1080, expect.objectContaining({ byte: 0x50 })]);
   });
 });

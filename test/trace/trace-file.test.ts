@@ -88,7 +88,10 @@ describe('the trace format', () => {
       '*SRE?\n0\n*SRE 16\nREAD?\n+1.49999575E+00\n*SRE 0\n',
     );
     expect([toText(block.received.subarray(0, 5)), block.received.length]).toEqual(['#3400', 406]);
-    expect(failure).toMatchObject({ address: { primary: 3, secondary: 1 }, error: expect.stringContaining('listening') });
+    expect(failure).toMatchObject({
+      address: { primary: 3, secondary: 1 },
+      error: expect.stringContaining('listening'),
+    });
     expect(command.steps[0].commands).toEqual(Uint8Array.of(0x3f, 0x5f));
     expect(trigger.steps[0].addresses).toEqual([{ primary: 22 }, { primary: 23 }]);
   });
@@ -129,7 +132,10 @@ describe('the trace format', () => {
       const result = parseTrace(FIXTURE.slice(0, at) + text + FIXTURE.slice(at + length), () => undefined);
       expect(isRight(result) || /^line \d+: ./.test(result.left)).toBe(true);
     };
-    fc.assert(fc.property(fc.nat(FIXTURE.length), fc.nat(9), fc.oneof(fc.string(), fc.json()), damage), { seed: 488, numRuns: 300 });
+    fc.assert(fc.property(fc.nat(FIXTURE.length), fc.nat(9), fc.oneof(fc.string(), fc.json()), damage), {
+      seed: 488,
+      numRuns: 300,
+    });
   });
 });
 

@@ -21,7 +21,10 @@ describe("the page's model", () => {
   it('puts each operation in the lanes of its devices, and each request in that of SRQ', () => {
     const events: TraceEvent[] = [];
     visitTraceFile(VERSION_1, (event) => events.push(event));
-    const lanes = runWith(events).lanes.map(({ name, marbles }) => [name, marbles.map((marble) => captions(marble).join(' '))]);
+    const lanes = runWith(events).lanes.map(({ name, marbles }) => [
+      name,
+      marbles.map((marble) => captions(marble).join(' ')),
+    ]);
     expect(lanes).toEqual([
       ['3,1', ['query ENOL']],
       ['7', ['WAV:POIN 200 ', 'WAV:DATA? 406 bytes']],
@@ -85,7 +88,10 @@ describe.concurrent('rx-gpib view', () => {
   it('replaces a page only with --force, and never the trace', async (context) => {
     const { cwd, read } = folderWithTrace(context);
     writeFileSync(join(cwd, 'run.html'), 'mine');
-    expect(await run(['view', 'run.jsonl'], { cwd })).toMatchObject({ status: 2, stderr: expect.stringContaining('--force') });
+    expect(await run(['view', 'run.jsonl'], { cwd })).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('--force'),
+    });
     expect(read('run.html')).toBe('mine');
     expect(await run(['view', 'run.jsonl', '--force', '-o', './run.jsonl'], { cwd })).toMatchObject({ status: 2 });
     expect(read('run.jsonl')).toBe(readFileSync(VERSION_1, 'utf8'));
@@ -106,6 +112,9 @@ describe.concurrent('rx-gpib view', () => {
   it('refuses a file that is no trace', async (context) => {
     const cwd = scratch(context);
     writeFileSync(join(cwd, 'log.csv'), 'time,value\n');
-    expect(await run(['view', 'log.csv'], { cwd })).toMatchObject({ status: 2, stderr: expect.stringContaining('log.csv, line 1') });
+    expect(await run(['view', 'log.csv'], { cwd })).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('log.csv, line 1'),
+    });
   });
 });

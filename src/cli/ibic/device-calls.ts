@@ -1,4 +1,4 @@
-import { concatMap, from, last, map, NEVER, type Observable, of, race, take, timer } from 'rxjs';
+import { catchError, concatMap, first, from, last, map, NEVER, type Observable, of, race, repeat, timer } from 'rxjs';
 import type { Board, Device } from '../../board/api.js';
 import type { OperationOptions } from '../../board/options.js';
 import { checkValue, integer, numberWhere } from '../../driver/check.js';
@@ -7,6 +7,7 @@ import { Eos, matchesEos } from '../../ieee488/eos.js';
 import { badArgument } from '../../ieee488/errors.js';
 import { Command } from '../../ieee488/messages.js';
 import { Status } from '../../ieee488/status.js';
+import type { StatusByte } from '../../ieee488/status-byte.js';
 import { Timeout, timeoutMilliseconds } from '../../ieee488/timeouts.js';
 import type { Descriptors, DeviceDescriptor, DeviceSettings } from './descriptors.js';
 import { entriesFor, type Table } from './entry.js';
@@ -58,6 +59,8 @@ const entry: ReturnType<typeof entriesFor<DeviceTarget>> = (summary, parameters,
       map((report) => ({ ...report, ibsta: (report.ibsta ?? 0) & DEVICE_BITS })),
     ),
   );
+/** Milliseconds between the polls of `ibwait RQS` while another device holds SRQ. */
+const POLL_PAUSE = 50;
 const DONE: Report = { ibsta: Status.CMPL };
 const done = (operation: Observable<unknown>): Observable<Report> => operation.pipe(map(() => DONE));
 
@@ -102,7 +105,18 @@ function serialPoll({ device, descriptor, options }: DeviceTarget): Observable<R
   return status.pipe(map(({ byte }) => ({ ...DONE, lines: [pollLine(byte)] })));
 }
 
-function wait({ device, descriptor }: DeviceTarget, mask: number): Observable<Report> {
+/** Polls the device, and no other, while SRQ is asserted or cannot be seen, until it admits a request. */
+const nextRequest = ({ board, device, options }: DeviceTarget): Observable<StatusByte> =>
+  board.srq$.pipe(
+    first(Boolean),
+    catchError(() => of(true)),
+    concatMap(() => device.serialPoll(options)),
+    repeat({ delay: POLL_PAUSE }),
+    first(({ rqs }) => rqs),
+  );
+
+function wait(target: DeviceTarget, mask: number): Observable<Report> {
+  const { descriptor } = target;
   if (mask & ~(Status.TIMO | Status.END | Status.CMPL | p.RQS))
     throw badArgument('ibwait', 'A device waits for TIMO, END, RQS and CMPL only. For the other bits, set the board.');
   const requested = { ibsta: Status.CMPL | p.RQS };
@@ -110,8 +124,7 @@ function wait({ device, descriptor }: DeviceTarget, mask: number): Observable<Re
   if (mask === 0 || mask & Status.CMPL) return of(descriptor.request === undefined ? DONE : requested);
   const limit = mask & Status.TIMO ? timeoutMilliseconds(descriptor.settings.tmo) : Infinity;
   return race(
-    (mask & p.RQS ? device.serviceRequests$ : NEVER).pipe(
-      take(1),
+    (mask & p.RQS ? nextRequest(target) : NEVER).pipe(
       map(({ byte }) => {
         descriptor.request = byte;
         return requested;

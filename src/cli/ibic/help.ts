@@ -38,10 +38,17 @@ function wrapped(words: readonly string[]): string[] {
   return lines;
 }
 
-export function unknownName(name: string): Mistake {
+/** The call that was most likely meant, if any is like it. */
+export function meantBy(name: string): string | undefined {
   const near = nearest(name, NAMES);
-  const guess = near && near.distance <= Math.min(2, name.length / 2) ? ` Did you mean ${near.text}?` : '';
-  return new Mistake(`${quote(name, 30)} is not a call.${guess} Type help for the list.`);
+  return near && near.distance <= Math.min(2, name.length / 2) ? near.text : undefined;
+}
+
+export function unknownName(name: string): Mistake {
+  const meant = meantBy(name);
+  return new Mistake(
+    `${quote(name, 30)} is not a call.${meant ? ` Did you mean ${meant}?` : ''} Type help for the list.`,
+  );
 }
 
 const explain = ([name, entry]: [string, Entry<never>]): string[] => [

@@ -9,7 +9,7 @@ import { BOARD_CALLS } from './board-calls.js';
 import type { Descriptors } from './descriptors.js';
 import { DEVICE_CALLS, deviceTarget } from './device-calls.js';
 import { type Table, usage } from './entry.js';
-import { help, unknownName } from './help.js';
+import { help, meantBy, unknownName } from './help.js';
 import { type Line, parseLine } from './line.js';
 import { Mistake, named } from './parameters.js';
 import { type Report, reportLines } from './report.js';
@@ -110,7 +110,7 @@ export class Session {
   #parse(source: string): Line {
     const parsed = parseLine(source);
     if (isLeft(parsed)) {
-      this.#leaveIfChoosing(/^\s*(\w*)/.exec(source)?.[1] ?? '');
+      this.#leaveIfChoosing(meantBy(/^\s*(\w*)/.exec(source)?.[1] ?? ''));
       this.#previous = undefined;
       throw new Mistake(parsed.left);
     }
@@ -149,7 +149,10 @@ export class Session {
       (open.current ? bind(descriptor ? SHARED_CALLS : BOARD_CALLS, line, () => open) : undefined);
     if (call) return call;
     const [name] = named({ ...BOARD_CALLS, ...DEVICE_CALLS }, line.name) ?? [];
-    if (!name) throw unknownName(line.name);
+    if (!name) {
+      this.#leaveIfChoosing(meantBy(line.name));
+      throw unknownName(line.name);
+    }
     if (descriptor) throw new Mistake(`${name} is a board call. First: set ${open.boardName}`);
     if (open.current) throw new Mistake(`${name} is a device call. First open one, as in: ibdev 0 22`);
     throw new Mistake(`Nothing is chosen for ${name}. First: ibfind ${open.boardName}, ibdev or set.`);
@@ -176,7 +179,7 @@ export class Session {
   }
 
   /** A line that fails to choose leaves nothing chosen, so that the next call cannot reach the wrong instrument. */
-  #leaveIfChoosing(name: string): void {
+  #leaveIfChoosing(name = ''): void {
     if (named(CHOOSERS, name)) this.open.current = '';
   }
 
