@@ -40,6 +40,7 @@ function storeStep(step: TraceStep, event: TraceEvent): object {
     first && event.address ? others.length === 0 && sameAddress(first, event.address) : !first && !event.address;
   return {
     kind: step.kind,
+    order: step.order,
     time: unless(step.time === event.time, () => step.time),
     duration: unless(step.duration === event.duration, () => step.duration),
     addresses: unless(sameDevice, () => step.addresses.map(storeAddress)),
@@ -95,19 +96,17 @@ const milliseconds = numberWhere('a number of milliseconds', (ms) => Math.abs(ms
 const CODES = Object.keys(ERRORS) as ErrorCode[];
 const SHARED = { time: milliseconds, duration: milliseconds, sent: storedBytes, received: storedBytes };
 
-const STEP = t.intersection(
-  [
-    t.type({ kind: oneOf('transfer', 'serialPoll', 'clear', 'trigger', 'remote', 'local', 'calls') }),
-    t.partial({
-      ...SHARED,
-      addresses: t.array(storedAddress, 'a list of addresses'),
-      commands: storedBytes,
-      end: flag,
-      outcome: oneOf('ok', ...CODES),
-    }),
-  ],
-  'an object',
-);
+const STEP = t.intersection([
+  t.type({ kind: oneOf('transfer', 'serialPoll', 'clear', 'trigger', 'remote', 'local', 'calls') }, 'an object'),
+  t.partial({
+    ...SHARED,
+    order: integer(0, Number.MAX_SAFE_INTEGER),
+    addresses: t.array(storedAddress, 'a list of addresses'),
+    commands: storedBytes,
+    end: flag,
+    outcome: oneOf('ok', ...CODES),
+  }),
+]);
 
 const EVENT = t.intersection([
   t.type({
@@ -136,7 +135,7 @@ function eventOf(stored: t.TypeOf<typeof EVENT>): TraceEvent {
   const received = bytesOf(stored.received);
   const steps = stored.steps.map((step) => ({
     kind: step.kind,
-    order: 0,
+    order: step.order ?? 0,
     time: step.time ?? time,
     duration: step.duration ?? duration,
     addresses: step.addresses ? addressesOf(step.addresses) : addresses,

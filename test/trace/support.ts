@@ -20,6 +20,7 @@ export function exchange(
   const step: TraceStep = {
     ...shared,
     kind: 'transfer',
+    order: 0,
     addresses: [address],
     commands: new Uint8Array(),
     end: received !== '',

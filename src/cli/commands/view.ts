@@ -1,4 +1,4 @@
-import { statSync, writeFileSync } from 'node:fs';
+import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { isLeft } from 'fp-ts/lib/Either.js';
@@ -7,6 +7,7 @@ import { cannotWrite, usageMistake } from '../failure.js';
 import { examples } from '../help.js';
 import { emit, note, print } from '../output.js';
 import { printable } from '../text.js';
+import { fileName } from '../values.js';
 import { Collector } from '../view/collect.js';
 import { htmlOf } from '../view/html.js';
 
@@ -16,8 +17,9 @@ interface Flags {
 }
 
 function isSameFile(one: string, other: string): boolean {
-  const [first, second] = [one, other].map((path) => statSync(path, { bigint: true, throwIfNoEntry: false }));
-  return first?.ino === second?.ino && first?.dev === second?.dev;
+  if (!existsSync(other)) return false;
+  const [first, second] = [statSync(one, { bigint: true }), statSync(other, { bigint: true })];
+  return first.ino === second.ino && first.dev === second.dev;
 }
 
 async function view(file: string, { out = `${file.replace(/\.jsonl$/i, '')}.html`, force }: Flags): Promise<void> {
@@ -27,8 +29,8 @@ async function view(file: string, { out = `${file.replace(/\.jsonl$/i, '')}.html
   if (read.right.cut) note(`warning: the last line of ${printable(file)} is cut off, and is left out.`);
   const html = htmlOf(collector.data(basename(file)));
   if (out === '-') return emit(html);
+  if (isSameFile(file, out)) throw usageMistake(`${out} is the trace itself. Give the page another name.`);
   try {
-    if (isSameFile(file, out)) throw new Error('it is the trace itself. Choose another name');
     writeFileSync(out, html, { flag: force ? 'w' : 'wx' });
   } catch (error) {
     throw cannotWrite(out, error);
@@ -42,6 +44,7 @@ export function define(command: Command): void {
     .option(
       '-o, --out <file>',
       'the page to write, or - for standard output (default: the name of the trace, with .html)',
+      fileName,
     )
     .option('--force', 'replace a page that exists');
   examples(command, {

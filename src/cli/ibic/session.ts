@@ -50,10 +50,9 @@ export class Session {
   ended = false;
   /** A line is being carried out. */
   busy = false;
-  #cancelled = false;
   #showData = true;
   #previous: Line | undefined;
-  /** The first trouble in the present line's scripts. */
+  /** How the present line has gone so far, its scripts included. */
   #trouble: Ending = 'ok';
   readonly #cancels = new Subject<void>();
   /** The scripts under way, outermost first. */
@@ -77,16 +76,16 @@ export class Session {
 
   /** Ends the call under way, with its repeats and scripts. */
   cancel(): void {
-    this.#cancelled = true;
+    this.#trouble = 'cancelled';
     this.#cancels.next();
   }
 
   /** Carries out a line. One that nobody typed is shown after the prompt, and `place` names it in hints. */
   async run(source: string, place?: string): Promise<Ending> {
-    [this.busy, this.#cancelled, this.#trouble] = [true, false, 'ok'];
+    [this.busy, this.#trouble] = [true, 'ok'];
     try {
       await this.#runLine(source, place);
-      return this.#cancelled ? 'cancelled' : this.#trouble;
+      return this.#trouble;
     } finally {
       this.busy = false;
     }
@@ -129,7 +128,7 @@ export class Session {
     const report = await firstValueFrom(running.pipe(reportingFailure), { defaultValue: CANCELLED });
     for (const text of reportLines(this.#showData ? report : { ...report, data: undefined })) {
       await this.screen.print(text);
-      if (this.#cancelled && !report.error) break;
+      if (this.#trouble === 'cancelled' && !report.error) break;
     }
     if (report.advice) hint(report.advice);
     if (report.error) this.#meet('failed');
@@ -188,6 +187,6 @@ export class Session {
   }
 
   #halted(): boolean {
-    return this.ended || this.#cancelled || (this.stopOnError && this.#trouble !== 'ok');
+    return this.ended || this.#trouble === 'cancelled' || (this.stopOnError && this.#trouble !== 'ok');
   }
 }

@@ -71,7 +71,10 @@ export class Terminal {
 
   /** Shows a notice above the line being typed. */
   announce(notice: string): void {
-    if (!this.#prompting || !process.stderr.isTTY) return note(notice);
+    if (!this.#prompting || !process.stderr.isTTY) {
+      note(notice);
+      return;
+    }
     cursorTo(process.stderr, 0);
     clearLine(process.stderr, 0);
     note(notice);
@@ -82,7 +85,10 @@ export class Terminal {
     for (;;) {
       if (this.#typed.length === 0 && !this.#closed) await this.#ask();
       const line = this.#typed.shift();
-      if (line === undefined) return note('');
+      if (line === undefined) {
+        note('');
+        return;
+      }
       yield line;
     }
   }

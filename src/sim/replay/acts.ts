@@ -54,7 +54,7 @@ export function actsOf(event: TraceEvent): Act[] {
         ...context,
         ...nothing,
         kind: 'transfer',
-        order: 0,
+        order: steps.at(-1)?.order ?? Number.MAX_SAFE_INTEGER,
         time,
         duration,
         addresses: [address],

@@ -80,7 +80,10 @@ export class StatusPlayer {
       if (!byClock && this.#next > this.#lastRequest) return;
       const cause = poll.cause && !this.stage.begun.has(poll.cause.scene) ? poll.cause : undefined;
       const wait = this.#start + poll.delay + (byClock && !cause ? 0 : GRACE) - clock();
-      if (wait > 0) return this.#await(poll, wait, cause);
+      if (wait > 0) {
+        this.#await(poll, wait, cause);
+        return;
+      }
       this.#reach(poll);
     }
   }

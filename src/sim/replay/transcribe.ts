@@ -110,7 +110,10 @@ class Transcriber {
   #poll(device: string, act: Act): void {
     const role = this.#role(device);
     const [byte] = act.received;
-    if (byte === undefined) return this.#witness(role, 'absent');
+    if (byte === undefined) {
+      this.#witness(role, 'absent');
+      return;
+    }
     const { take } = role;
     const byBoard = act.operation === 'srqPoll';
     const awaited = WAITS_FOR_SRQ.includes(act.operation) || (byBoard && act.time <= take.waitsUntil);
@@ -163,7 +166,7 @@ class Transcriber {
 
 /** The script of each device that was on the bus. The acts are sorted in place. */
 export function transcribe(acts: Act[]): [address: string, script: Script][] {
-  acts.sort((one, other) => one.time - other.time);
+  acts.sort((one, other) => one.time - other.time || one.order - other.order);
   const transcriber = new Transcriber(acts[0]?.time ?? 0);
   for (const act of acts) transcriber.add(act);
   return transcriber.scripts();

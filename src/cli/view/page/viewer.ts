@@ -60,7 +60,8 @@ export class Viewer {
 
   /** Draws once before the next frame, however often it is asked to. */
   redraw(): void {
-    this.#frame ||= requestAnimationFrame(() => {
+    if (this.#frame) return;
+    this.#frame = requestAnimationFrame(() => {
       const { run, scale } = this;
       this.#frame = 0;
       new Painter(this.diagram, run, scale, AXIS_HEIGHT + run.lanes.length * LANE_HEIGHT + BUS_HEIGHT).diagram(
@@ -116,7 +117,10 @@ export class Viewer {
 
   changeLane(direction: number): void {
     const selected = this.#selected;
-    if (!selected) return this.step(1);
+    if (!selected) {
+      this.step(1);
+      return;
+    }
     const lanes = this.run.lanes.filter(({ marbles }: Lane) => marbles.length > 0);
     this.select(closestTo(lanes[lanes.indexOf(selected.lane) + direction]?.marbles ?? [], selected.end));
   }
