@@ -40,7 +40,8 @@ export function floatDigits(
 ): string {
   const tidy = (digits: string): string => (alternate ? digits : digits.replace(/\.$/, ''));
   if (type === '%') return `${floatDigits(magnitude * 100, 'f', precision, alternate)}%`;
-  if (!Number.isFinite(magnitude) || (type === '' && precision === undefined)) return str(magnitude);
+  if (!Number.isFinite(magnitude)) return str(magnitude);
+  if (type === '' && precision === undefined) return str(magnitude).replace(/^\d(?=e)/, alternate ? '$&.' : '$&');
   if (type === 'f') return tidy(fixed(magnitude, precision ?? 6));
 
   const decimals = type === 'e' ? (precision ?? 6) : Math.max((precision ?? 6) - 1, 0);
