@@ -1,7 +1,6 @@
 import { defer, map, type OperatorFunction, repeat, timer } from 'rxjs';
 import { checkValue, MAX_DELAY, numberWhere } from '../driver/check.js';
-import { now } from '../driver/time.js';
-import { startStopwatch } from './stopwatch.js';
+import { clock, now } from '../driver/time.js';
 
 /** One value from `sampleEvery`. */
 export interface Sample<T> {
@@ -31,7 +30,8 @@ export function sampleEvery<T>(period: number): OperatorFunction<T, Sample<T>> {
   checkValue('sampleEvery', 'The period', PERIOD, period);
   return (operation) =>
     defer(() => {
-      const elapsed = startStopwatch();
+      const start = clock();
+      const elapsed = (): number => clock() - start;
       let tick = 0;
       let answered = -1;
 
