@@ -1,4 +1,4 @@
-import { catchError, concatMap, defaultIfEmpty, defer, map, type Observable, of, takeLast } from 'rxjs';
+import { catchError, concatMap, defer, map, type Observable, of } from 'rxjs';
 import type { Device } from '../board/api.js';
 import { GpibError } from '../ieee488/errors.js';
 import { Status } from '../ieee488/status.js';
@@ -54,9 +54,7 @@ export function checkErrors<T>(
       );
 
     return device.exclusive((held) =>
-      body(held).pipe(
-        takeLast(1),
-        defaultIfEmpty(undefined as T),
+      held.exclusive(body).pipe(
         catchError((cause: unknown) => explain(held, cause)),
         concatMap((value) => confirm(held, value)),
       ),

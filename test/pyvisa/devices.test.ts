@@ -75,7 +75,8 @@ describe('a PyVISA-sim device', () => {
 
   it('draws random values within their bounds', async () => {
     const values = [];
-    for (let count = 0; count < 20; count++) values.push(...(await firstValueFrom(supply.query('NOISE?', scpi.numbers))));
+    for (let count = 0; count < 20; count++)
+      values.push(...(await firstValueFrom(supply.query('NOISE?', scpi.numbers))));
     expect(values).toHaveLength(60);
     expect(Math.min(...values)).toSatisfy((least) => least >= -0.5 && least < -0.3);
     expect(Math.max(...values)).toSatisfy((most) => most <= 0.5 && most > 0.3);

@@ -85,7 +85,10 @@ describe('a PyVISA-sim file', () => {
     [' '.repeat(2 * 2 ** 20 + 1), /the limit is 2097152/],
   ])('is refused with its place and the cause: %#', (content, message) => {
     expect(() => loadPyvisaSim(save(content))).toThrow(
-      expect.objectContaining({ code: 'EARG', message: expect.stringMatching(RegExp(`bench\\.yaml.*${message.source}`)) }),
+      expect.objectContaining({
+        code: 'EARG',
+        message: expect.stringMatching(RegExp(`bench\\.yaml.*${message.source}`)),
+      }),
     );
   });
 
