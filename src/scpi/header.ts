@@ -7,7 +7,8 @@ const LOOKALIKES = [/^E[+-]/i, /^[A-Z][A-Z\d]+-[1-9]\d*(?![\d.]|E[+-]?\d)/i, /^C
 
 /** Headers by which an instrument disowns the number that follows. */
 const WARNINGS = [
-  /^(?:ERR|ERROR|FAIL|FAULT|INVALID|UNCAL|OL|OF|OVL|OVLD|OVF|OVFL|OVR|(?:OVER|UNDER)(?:LOAD|FLOW|RANGE)?)$/i,
+  /^(?:E|ERR|ERROR|FAIL|FAULT|INVALID|UNCAL|NAN|INF)$/i,
+  /^(?:O|OL|OF|OVL|OVLD|OVF|OVFL|OVR|(?:OVER|UNDER)(?:LOAD|FLOW|RANGE)?)$/i,
   /^[OEC][SM]?(?:[AD]C[VAIBC]|OHM|TMP|FRQ)$/, // Keithley and Yokogawa: overflow, overload, zero check
   /^(?:[ADB][VI]|R[LH]?|FQ)[OE]$/, // Advantest: overscale, error
 ];

@@ -18,6 +18,7 @@ const RADIXES = [
   { form: /^(?:#H|0x)([\dA-F]+)$/i, radix: 16 },
   { form: /^#[QO]([0-7]+)$/i, radix: 8 },
   { form: /^#B([01]+)$/i, radix: 2 },
+  { form: /^([01]{4})LIMITS$/, radix: 2 }, // the limit tests in a Keithley reading
 ];
 const WORDS = new Map([
   ...['INF', '+INF', 'INFINITY', '+INFINITY'].map((word) => [word, Infinity] as const),
@@ -50,7 +51,7 @@ function parseOtherForms(data: string): Either<string, number> {
 
 function parseData(data: string): Either<string, Quantity> {
   const match = DECIMAL.exec(GROUPED.test(data) ? data.replaceAll(',', '') : data);
-  if (!match || /^0x/i.test(data)) return map(bare)(parseOtherForms(data));
+  if (!match || RADIXES.some(({ form }) => form.test(data))) return map(bare)(parseOtherForms(data));
   const [, sign = '', mantissa = '', exponentSign = '', exponent, gap, unit = ''] = match;
   // Moving the exponent, where multiplying would round twice, makes 50 NS exactly 5e-8.
   const scaled = (power: number): number =>

@@ -25,9 +25,9 @@ function split(text: string): string[] {
   return text.split(text.includes('\n') || text.includes('\r') ? /,(?:\r\n?|\n)?|\r\n?|\n/ : ',');
 }
 
-/** Whether a field with a unit may be the end of the one before, as in `0.100,248 us`, `1,000 Hz` or `1,5 V`. */
+/** Whether a field with a unit may belong with the bare one before, as in `0.100,248 us`, `1,5 V` or `1, 2 mV`. */
 const continues = (previous: string, field: string): boolean =>
-  /^\d/.test(field) && /\d$/.test(previous) && !/\dE[+-]?\d+$/i.test(previous.slice(-8));
+  /^ *\d/.test(field) && /\d$/.test(previous) && !/\dE[+-]?\d+$/i.test(previous.slice(-8));
 
 function parseNumbers(reply: string): Either<string, number[]> {
   const unwrapped = unwrap(reply);
@@ -51,7 +51,7 @@ function parseNumbers(reply: string): Either<string, number[]> {
     const item = (): string => `item ${index + 1}, ${quote(field, 30)}`;
     if (isLeft(parsed)) return left(fields.length > 1 ? `${item()}: ${parsed.left}` : parsed.left);
     if (parsed.right.unit !== '' && commas && continues(fields[index - 1] ?? '', field))
-      return left(`${item()}, may be the last digits of the item before. For one number, use scpi.number.`);
+      return left(`${item()}, may share its digits or its unit with the item before. For one number, use scpi.number.`);
     values[index] = parsed.right.value;
   }
   return right(values);

@@ -9,7 +9,7 @@ const SCALABLE = words(
 );
 /** Units and labels that leave the number as it is. */
 const UNSCALED = words(
-  'DB DBM DBW DBV DBMV DBUV DBC DBM/HZ DBC/HZ % PCT PPM DEG DEGC DEGF C CEL °C °F ° SECS PTS VSRC RDNG# INTCHAN EXTCHAN',
+  'DB DBM DBW DBV DBMV DBUV DBC DBM/HZ DBC/HZ % PCT PPM DEG DEGC DEGF VOLT VOLTS AMP AMPS WATTS C CEL °C °F ° SECS PTS VSRC RDNG# INTCHAN EXTCHAN',
 );
 /** What Keithley meters put after a status letter, as in `+1.0E+00NVDC`. */
 const AFTER_STATUS = words('VDC VAC ADC AAC OHM OHM4W HZ COUL K DB DBM');

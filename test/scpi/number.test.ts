@@ -76,7 +76,7 @@ const REFUSED = {
   'a flagged reading': [
     ...['ODCV+4.0000E+0', 'ODCV 4.0E+0', 'OOHM+9.9E+9', 'EDCV+1.0E+0', 'CDCA+0.0E-9', 'DVO+9999.99E+9'],
     ...['VAI+199.999E+99', 'XBV+1.0E+0', 'UZFN+0.1E+3', '+2.1E+01OVDC', '+0.0E-12UADC', '1.0E+0NF'],
-    ...['ERROR -113', 'Err 5', 'OVERLOAD 9999'],
+    ...['ERROR -113', 'Err 5', 'O  +9.99999E+9', 'E 01', 'OVERLOAD 9999'],
   ],
 };
 
@@ -132,6 +132,7 @@ describe('scpi.numbers', () => {
     ['9.9E37,9.91e37,#H10,- 3', [Infinity, NaN, 16, -3]],
     ['1 mV,2 kV', [0.001, 2000]],
     ['+1.5E+00NVDC,+47.25SECS,+01096RDNG#,00EXTCHAN', [1.5, 47.25, 1096, 0]],
+    ['+4.5E+00OHM,000,0101LIMITS', [4.5, 0, 5]],
     ['+9.9E37,12.5SECS', [Infinity, 12.5]],
     ['#2111.0E0,2.0E0\n', [1, 2]],
     ['#10', []],
@@ -139,7 +140,7 @@ describe('scpi.numbers', () => {
 
   it.each([
     ...['', ',', '1,,2', '1, ,2', ',1', '1,2,,', '1 2', '1,0b1', '1,1e999', '1,5;2,5', '1,NDCV', '1,ODCV+2.0'],
-    ...['0.100,000,248 us', '1,000 Hz', '-1,5 V', '#2121.0E0,2.0E0', '1,09:00:20.00'],
+    ...['0.100,000,248 us', '1,000 Hz', '-1,5 V', '1.5, 2.5 mV', '#2121.0E0,2.0E0', '1,09:00:20.00'],
   ])('refuses %j', (reply) => expect(refusal(scpi.numbers, reply)).toContain('could not decode'));
 
   it('names the item that it refuses', () => {
