@@ -4,6 +4,7 @@ import { type Address, formatAddress, parseAddress } from '../../ieee488/address
 import { quote } from '../../ieee488/bytes.js';
 import { badArgument } from '../../ieee488/errors.js';
 import { type Instrument, instrument } from '../instrument.js';
+import { clash } from '../simulate.js';
 import { readDefinition, type Spend } from './definition.js';
 import { PyvisaFirmware } from './firmware.js';
 import { type Entry, LARGEST_EXPANSION, readYamlFile, Refusal } from './yaml-file.js';
@@ -47,11 +48,6 @@ function deviceFinder(path: string, main: Entry): (resource: Entry) => Entry {
     throw name.refuse(`There is no device ${quote(name.text())}. The devices are: ${known.join(', ') || 'none'}.`);
   };
 }
-
-/** A device with no secondary address answers to all of them. */
-const clash = (one: Address, other: Address): boolean =>
-  one.primary === other.primary &&
-  ([one.secondary, other.secondary].includes(undefined) || one.secondary === other.secondary);
 
 function load(path: string): Record<string, Instrument> {
   const file = readFile(path);
