@@ -7,7 +7,8 @@ const asError = (thrown: unknown): Error =>
 
 /**
  * Turns a value into `{ _tag: 'Right', right }` and a failure into `{ _tag: 'Left', left }`, fp-ts's `Either`, so that
- * one bad reading does not end a run. Put it on the operation, before `sampleEvery` or `repeat`.
+ * one bad reading does not end a run. Put it on the operation, before `sampleEvery` or `repeat`. Closing the board then
+ * gives Lefts too, so end the run by unsubscribing.
  *
  * ```text
  * operation    --(v|)     ---#
