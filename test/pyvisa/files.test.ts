@@ -82,7 +82,7 @@ describe('a PyVISA-sim file', () => {
     [fileWith(`channels: { c: { ids: ${many(String)}, dialogues: ${many((n) => `{q: "${n} {ch_id}"}`)} } }`), /expand/],
     [fileWith(`deep: ${'['.repeat(200)}${']'.repeat(200)}`), /line 4: .*nested deeper/],
     [fileWith(`deep: ${'['.repeat(20_000)}`), /line \d/],
-    [' '.repeat(2 * 2 ** 20 + 1), /the limit is 2097152/],
+    [' '.repeat(2 ** 20 + 1), /the limit is 1048576/],
   ])('is refused with its place and the cause: %#', (content, message) => {
     expect(() => loadPyvisaSim(save(content))).toThrow(
       expect.objectContaining({

@@ -6,7 +6,7 @@ import { parseValue } from '../../driver/check.js';
 import { readTextFile } from '../../driver/text-file.js';
 import { quote } from '../../ieee488/bytes.js';
 
-const LARGEST_FILE = 2 * 2 ** 20;
+const LARGEST_FILE = 2 ** 20;
 /** The most that definitions may come to, in characters, with every alias, channel and resource written out. */
 export const LARGEST_EXPANSION = 16 * 2 ** 20;
 /** What an entry counts for besides its text. */
