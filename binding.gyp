@@ -36,6 +36,8 @@
     ['with_tests==1 and OS=="linux"', {
       'targets': [
         { 'target_name': 'instant488', 'type': 'shared_library', 'sources': ['test/native/instant488.c'], 'cflags': ['-w'] },
+        { 'target_name': 'fake_linux_gpib', 'type': 'shared_library', 'sources': ['test/native/fake488.cc'] },
+        { 'target_name': 'fake_ni4882', 'type': 'shared_library', 'sources': ['test/native/fake488.cc'], 'defines': ['NI4882'] },
       ],
     }],
   ],

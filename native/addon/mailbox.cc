@@ -1,6 +1,7 @@
 #include "mailbox.h"
 
 #include <cstring>
+#include <utility>
 
 namespace gpib {
 

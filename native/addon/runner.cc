@@ -133,11 +133,11 @@ Reply Runner::perform(const Call& call, const uint8_t* bytes, bool polling, Tran
   return failure(err::kArgument);
 }
 
-/// The manual puts the previous value in `iberr`. linux-gpib has to be asked for it.
-Reply Runner::setting(const Library::Setting& which, int value, int& previous) {
+/// The manual puts the previous value in `iberr`. linux-gpib has to be asked, and 4.3.6 does not tell the status byte.
+Reply Runner::setting(const Library::Setting& which, int value, int& previous, int remembered) {
   const int asked = library_.isLinuxGpib() ? io_.ask(which.option) : kUnknown;
   const Reply reply = io_.set(which, value);
-  if (!reply.failed()) previous = asked != kUnknown ? asked : reply.error;
+  if (!reply.failed()) previous = asked != kUnknown ? asked : library_.isLinuxGpib() ? remembered : reply.error;
   return reply;
 }
 
@@ -166,7 +166,8 @@ Reply Runner::systemControl(int value, int& previous) {
 }
 
 Reply Runner::requestService(int value, int& previous) {
-  const Reply reply = setting(library_.ibrsv, value, previous);
+  const Reply reply = setting(library_.ibrsv, value, previous, statusByte_);
+  if (!reply.failed()) statusByte_ = value;
   const bool inCharge = library_.isLinuxGpib() && reply.failedWith(err::kDriver) && reply.count == EINVAL;
   return inCharge && !io_.isLostAfter(reply) ? failure(err::kIncapable) : reply;
 }
@@ -204,7 +205,7 @@ Reply Runner::reset() {
     int unused = 0;
     io_.set(library_.ibist, 0);
     if (pollResponse_ != 0) localPoll(0, unused);
-    if (!io_.wait(0).has(sta::kCic)) io_.set(library_.ibrsv, 0);
+    if (!io_.wait(0).has(sta::kCic)) requestService(0, unused);
   }
   io_.configure(option::kAutopoll, 0);
   address_ = addressOf(io_);

@@ -20,7 +20,7 @@ class Runner {
   Reply perform(const Call& call, const uint8_t* bytes, bool polling, Transfer& transfer, Outcome& outcome);
   Reply checkAddressed(Op op);
   void conclude(const Reply& reply, Outcome& outcome);
-  Reply setting(const Library::Setting& which, int value, int& previous);
+  Reply setting(const Library::Setting& which, int value, int& previous, int remembered = 0);
   Reply remoteEnable(int value, int& previous);
   Reply systemControl(int value, int& previous);
   Reply requestService(int value, int& previous);
@@ -38,7 +38,7 @@ class Runner {
   /// The last job was a read by the board in charge, so the next read needs no check of the addressing.
   bool listening_ = false;
   /// What linux-gpib cannot be asked for.
-  int ren_ = 0, pollResponse_ = 0;
+  int ren_ = 0, pollResponse_ = 0, statusByte_ = 0;
   bool localPollMode_ = false;
 };
 

@@ -133,7 +133,10 @@ Reply Watch::waitFor(Descriptor& descriptor, int mask) {
 
 Reply Watch::sample(Descriptor& descriptor, const Ticket& ticket, int mask) {
   const Interest& interest = ticket.interest;
-  const Reply reply = waitFor(descriptor, mask);
+  // `iblines` gives the status too. A USB adapter refuses it during a transfer, and such a sample goes without lines.
+  int lines = kUnknown;
+  Reply reply = mask == 0 && interest.lines ? descriptor.lines(lines) : Reply{};
+  if (lines == kUnknown) reply = waitFor(descriptor, mask);
   if (reply.failed()) {
     if (descriptor.isLostAfter(reply)) {
       stop();
@@ -143,9 +146,7 @@ Reply Watch::sample(Descriptor& descriptor, const Ticket& ticket, int mask) {
   }
   if (reply.has(mask & sta::kSrqi)) onRequest_();
   if ((mask & sta::kEvents) == 0) collectEvents(descriptor, reply.status);
-  // A USB adapter refuses `iblines` during a transfer. Such a sample goes without.
-  int lines = kUnknown;
-  if (interest.lines || (interest.srq && !reply.has(sta::kCic))) descriptor.lines(lines);
+  if (lines == kUnknown && (interest.lines || (interest.srq && !reply.has(sta::kCic)))) descriptor.lines(lines);
   publish(ticket, reply.status, lines, true);
   return reply;
 }
