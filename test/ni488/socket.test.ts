@@ -5,8 +5,9 @@ import { constants } from 'node:os';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { isLeft, right } from 'fp-ts/lib/Either.js';
-import { openBoard, Status, Timeout } from 'rx-gpib';
+import { Command, openBoard, Status, Timeout } from 'rx-gpib';
 import { scpiInstrument, simulate } from 'rx-gpib/sim';
+import { filter, firstValueFrom } from 'rxjs';
 import { describe, expect, test, type TestContext } from 'vitest';
 import { encodeReply, MAX_DATA, type Request, RequestReader, VERSION } from '../../src/protocols/ni488/wire.js';
 import { CALLS } from '../../src/serve/ni488/calls.js';
@@ -87,12 +88,13 @@ describe('the parser', () => {
 
 describe('the server', () => {
   async function serve({ onTestFinished }: TestContext) {
-    const board = openBoard(simulate({ 22: scpiInstrument({}) }).board());
+    const bus = simulate({ 22: scpiInstrument({}) });
+    const board = openBoard(bus.board());
     const errors: Error[] = [];
     const server = await serveNi488({ gpib0: board }, { onError: (error) => errors.push(error) });
     onTestFinished(() => server.close().then(() => board.close()));
     const dial = () => connect(server.path).on('error', () => undefined);
-    return { server, errors, dial };
+    return { bus, server, errors, dial };
   }
 
   async function ask(socket: Socket, request: Partial<Request>) {
@@ -125,6 +127,18 @@ describe('the server', () => {
       expect.stringMatching(/before the reply/),
     ]);
     expect((await ask(dial(), { call: 'ibsic', descriptor })).ibsta & Status.CIC).toBe(Status.CIC);
+  });
+
+  test('closes the serial poll of a program that dies in it', async (context) => {
+    const { bus, dial } = await serve(context);
+    const [descriptor, socket] = [(await ask(dial(), FIND)).value, dial()];
+    await ask(socket, { call: 'ibsic', descriptor });
+    await ask(socket, { call: 'ibtmo', descriptor, first: Timeout.TNONE });
+    const sent = (byte: number) => firstValueFrom(bus.trace$.pipe(filter(({ bytes }) => bytes.includes(byte))));
+    socket.write(encode({ call: 'spoll', descriptor, first: 7 }));
+    await sent(Command.SPE);
+    socket.destroy();
+    expect([...(await sent(Command.SPD)).bytes]).toEqual([Command.SPD, Command.UNT]);
   });
 
   test('answers any call with any arguments, and never with a fault of its own', async (context) => {

@@ -169,7 +169,7 @@ describe.concurrent('transfers', () => {
     const { call, controller, inCharge } = await linux(context);
     const ud = await inCharge();
     // Nothing on the simulated bus holds command bytes up.
-    vi.spyOn(controller, 'exclusive').mockReturnValueOnce(throwError(() => new GpibError('EABO', { ibsta: TIMO })));
+    vi.spyOn(controller, 'ibcmd').mockReturnValueOnce(throwError(() => new GpibError('EABO', { ibsta: TIMO })));
     expect(await call('ibcmd', ud, sendTo(22))).toMatchObject({ error: 'EBUS', bits: ['ERR', 'TIMO'] });
   });
 

@@ -1,5 +1,5 @@
 // ESP-488's `dv` calls and the routines of ni4882.h.
-import { catchError, concatMap, map, type Observable, of, throwError } from 'rxjs';
+import { catchError, concatMap, map, type Observable, of, tap, throwError } from 'rxjs';
 import type { CallResult, ManualCalls } from '../../board/api.js';
 import { receiveSetup, sendSetup } from '../../driver/lower.js';
 import { type Address, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
@@ -64,11 +64,12 @@ const sending =
 
 const pollSetup: Setup = (board, device) => [UNL, ...listenBytes(board), SPE, ...talkBytes(device)];
 
-/** The poll is closed whatever happens, and the first failure is the one reported. */
+/** The poll is closed whatever happens, the program's death included, and the first failure is the one reported. */
 const serialPoll: Body = (calls, commands) => {
   const closing = calls.ibcmd(Uint8Array.of(SPD, UNT));
   return calls.ibcmd(commands).pipe(
     concatMap(() => calls.ibrd(1)),
+    tap({ unsubscribe: () => closing.subscribe({ error: () => undefined }) }),
     catchError((error: unknown) =>
       closing.pipe(
         catchError(() => of(undefined)),

@@ -1,4 +1,4 @@
-import { concat, concatMap, defer, EMPTY, finalize, first, ignoreElements, map, type Observable, of, tap } from 'rxjs';
+import { concat, concatMap, defer, EMPTY, first, ignoreElements, map, type Observable, of, tap } from 'rxjs';
 import type { Board, CallResult, ManualCalls } from '../../board/api.js';
 import { ownAddress } from '../../board/relay.js';
 import type { Address } from '../../ieee488/address.js';
@@ -8,6 +8,7 @@ import { RQS } from '../../ieee488/status-byte.js';
 import { Timeout } from '../../ieee488/timeouts.js';
 import { unlessUnable } from './replies.js';
 import { StandIn } from './stand-in.js';
+import { Turns } from './turns.js';
 
 /** What each descriptor has for itself, by the call that sets it. */
 export type Settings = Record<'ibtmo' | 'ibeos' | 'ibeot', number>;
@@ -29,11 +30,13 @@ export class SharedBoard {
   #applied: Partial<Settings> = {};
   /** The likeliest value of each hidden setting, which is the last one seen. */
   readonly #likely: Record<HiddenSetting, number> = { ibist: 0, ibppc: 0, ibrsc: 1, ibrsv: 0 };
-  #turns = 0;
+  readonly #turns: Turns;
   #standIn: StandIn | undefined;
   localParallelPoll = 0;
 
-  constructor(readonly board: Board) {}
+  constructor(readonly board: Board) {
+    this.#turns = new Turns(board.exclusive(() => EMPTY));
+  }
 
   get hasRawBus(): boolean {
     return !this.#standIn;
@@ -61,26 +64,24 @@ export class SharedBoard {
 
   /** Keeps the bus for the body, under these settings. */
   turn<T>(settings: Readonly<Settings>, body: (calls: ManualCalls) => Observable<T>): Observable<T> {
-    return defer(() => {
-      this.#turns++;
-      return this.board.exclusive((board) => {
-        if (this.#standIn) return body(this.#standIn.calls(board, settings));
-        const stale = SETTING_NAMES.filter((name) => this.#applied[name] !== settings[name]);
-        if (stale.length === 0) return body(board);
-        const changes = stale.map((name) => this.#apply(board, name, settings[name]));
-        return concat(
-          ...changes,
-          defer(() => body(board)),
-        );
-      });
-    }).pipe(finalize(() => this.#turns--));
+    const { board } = this;
+    return this.#turns.take(() => {
+      if (this.#standIn) return body(this.#standIn.calls(board, settings));
+      const stale = SETTING_NAMES.filter((name) => this.#applied[name] !== settings[name]);
+      if (stale.length === 0) return body(board);
+      const changes = stale.map((name) => this.#apply(name, settings[name]));
+      return concat(
+        ...changes,
+        defer(() => body(board)),
+      );
+    });
   }
 
   /** `ibonl 1`. */
   reset(): Observable<CallResult> {
-    return this.board.exclusive((board) => {
+    return this.#turns.take(() => {
       this.#applied = {};
-      return (this.#standIn?.calls(board, DEFAULT_SETTINGS) ?? board).ibonl(1);
+      return (this.#standIn?.calls(this.board, DEFAULT_SETTINGS) ?? this.board).ibonl(1);
     });
   }
 
@@ -91,7 +92,7 @@ export class SharedBoard {
 
   /** `iblines`, without waiting for a transfer to end. */
   lines(): Observable<CallResult<number>> {
-    if (this.#turns === 0) return this.board.iblines();
+    if (!this.#turns.busy) return this.board.iblines();
     return this.board.lines$.pipe(
       first(),
       concatMap((lines) => this.wait(0).pipe(map((status) => ({ ...status, value: encodeLines(lines) })))),
@@ -115,10 +116,10 @@ export class SharedBoard {
     );
   }
 
-  #apply(calls: ManualCalls, name: keyof Settings, value: number): Observable<never> {
+  #apply(name: keyof Settings, value: number): Observable<never> {
     return defer(() => {
       this.#applied[name] = undefined;
-      return calls[name](value);
+      return this.board[name](value);
     }).pipe(
       tap(() => (this.#applied[name] = value)),
       ignoreElements(),

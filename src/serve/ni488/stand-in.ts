@@ -39,7 +39,7 @@ export class StandIn {
   #bits: number = ATN;
   address: Address = { primary: 0 };
 
-  /** The calls on a handle that keeps the bus. Those that need no raw bus are the handle's own. */
+  /** The manual's calls. Those that need no raw bus are the board's own. */
   calls(board: Board, settings: Readonly<Settings>): ManualCalls {
     return {
       ...board,
