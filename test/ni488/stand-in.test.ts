@@ -2,7 +2,6 @@
 import { Command, Eos, openBoard, Status, Timeout } from 'rx-gpib';
 import { scpiInstrument, simulate } from 'rx-gpib/sim';
 import { describe, expect, test, type TestContext } from 'vitest';
-import { prologixDriver } from '../../src/drivers/prologix/index.js';
 import { afterCommand, UNADDRESSED } from '../../src/serve/ni488/addressing.js';
 import { Ar488, Prologix, serveAdapter } from '../prologix/support.js';
 import { commands, receiveFrom, sendTo, startCaller } from './calls.js';
@@ -40,7 +39,7 @@ describe.concurrent.for([
       scpiInstrument({ identity: 'ACME,DMM,0,1.0', commands: { '*TRG': () => void triggered.push(address) } });
     const adapter = await serveAdapter(new Firmware(simulate({ 22: meter(22), 23: meter(23) })));
     context.onTestFinished(() => adapter.close());
-    const { env } = await serveFor(context, [openBoard(prologixDriver({ host: '127.0.0.1', port: adapter.port }))]);
+    const { env } = await serveFor(context, [openBoard(adapter.target)]);
     return { env, triggered };
   }
 

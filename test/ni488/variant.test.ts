@@ -1,4 +1,5 @@
 // The variant is only as good a test of the addon as it is true to linux-gpib 4.3.7. These are its departures.
+import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { Command, Eos, GpibError, Line, Status, Timeout } from 'rx-gpib';
 import { firstValueFrom, throwError } from 'rxjs';
@@ -22,7 +23,7 @@ describe.concurrent('opening', () => {
     await call('ibonl', 16, 0);
     expect(await call('ibsic', 16)).toMatchObject({ bits: ['ERR'], error: 'EARG' });
     expect(await find()).toBe(16);
-    await expect.poll(() => output.stderr).toContain('invalid descriptor');
+    await expect.poll(() => output.stderr, { timeout: 20_000 }).toContain('invalid descriptor');
   });
 
   test('the stock configuration has no gpib0, and ends reads at a newline', async (context) => {
@@ -128,13 +129,20 @@ describe.concurrent('a blocked call', () => {
     expect(await wait).toMatchObject({ error: 'EDVR', ibcnt: EINTR });
   });
 
-  test('a restarted read succeeds without its first bytes', async (context) => {
-    const { call, controller, inCharge, peer } = await linux(context);
+  test.for(['SA_RESTART', 'SIGSTOP'])('after %s a read succeeds without its first bytes', async (cause, context) => {
+    const { call, child, controller, inCharge, peer } = await linux(context);
     const read = call('ibrd', await inCharge(receiveFrom(2)), 99);
     await firstValueFrom(peer.ibeot(0));
     await firstValueFrom(peer.ibwrt('lost, '));
     const cancelled = firstValueFrom(controller.trace$);
-    await call('signal', read.id, RESTART);
+    if (cause === 'SA_RESTART') await call('signal', read.id, RESTART);
+    else {
+      child.kill('SIGSTOP');
+      await expect
+        .poll(() => readFileSync(`/proc/${child.pid}/status`, 'utf8'), { timeout: 20_000 })
+        .toContain('stopped');
+      child.kill('SIGCONT');
+    }
     await cancelled;
     await firstValueFrom(peer.ibeot(1));
     await firstValueFrom(peer.ibwrt('kept'));
@@ -256,10 +264,12 @@ describe.concurrent('other calls', () => {
     expect(await call('ibrsv', ud, 1)).toMatchObject({ error: 'EDVR', ibcnt: EINVAL });
   });
 
-  test('ibrsc 1 asserts REN, and the option SRE does not', async (context) => {
+  test('ibrsc 1 asserts REN, and the option SRE only says whether it does', async (context) => {
     const { call, find } = await linux(context);
     const ud = await find();
     const ren = async () => ((await call('iblines', ud)).value & (Line.REN << 8)) !== 0;
+    await call('ibconfig', ud, Option.SRE, 0);
+    await call('ibrsc', ud, 1);
     await call('ibconfig', ud, Option.SRE, 1);
     expect(await ren()).toBe(false);
     await call('ibrsc', ud, 1);

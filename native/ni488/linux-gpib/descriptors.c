@@ -33,8 +33,8 @@ Reply forward_call(const Descriptor* descriptor, Call call) {
 Reply forward(const Descriptor* descriptor, const char* name, int first, int second) {
   const Call call = {.name = name, .first = first, .second = second};
   Reply reply = forward_call(descriptor, call);
-  while (signal_in(reply) != NO_SIGNAL) {
-    if (descriptor->holding_lock && signal_in(reply) == INTERRUPTED) assertion_fails("error unlocking board mutex!");
+  while (signal_in(reply) == INTERRUPTED) {
+    if (descriptor->holding_lock) assertion_fails("error unlocking board mutex!");
     reply = forward_call(descriptor, call);
   }
   return reply;

@@ -62,7 +62,7 @@ static Reply set_system_control(Descriptor* descriptor, int on) {
   const Reply reply = set(descriptor, "ibrsc", on, false);
   if (failed(reply)) return reply;
   descriptor->board->system_controller = on != 0;
-  return on ? set_ren(descriptor, 1) : reply;
+  return on && !descriptor->board->control_without_ren ? set_ren(descriptor, 1) : reply;
 }
 
 static Reply set_status_byte(Descriptor* descriptor, int byte) {
@@ -155,6 +155,7 @@ static Reply get_option(const Descriptor* descriptor, int option) {
       return status_with(descriptor, (descriptor->eos & XEOS) != 0);
     // This one is not the level of REN, but whether `ibrsc 1` asserts it.
     case IbaSRE:
+      return status_with(descriptor, !board->control_without_ren);
     case IBA_7_BIT_EOS:
       return status_with(descriptor, 1);
     case IbaEOS:
@@ -177,6 +178,7 @@ static Reply set_option(Descriptor* descriptor, int option, int value) {
   if (option >= IbcEOSrd && option <= IbcEOScmp) return set_eos_bits(descriptor, EOS_BITS[option - IbcEOSrd], -!!value);
   if (option == IbcEOSchar) return set_eos_bits(descriptor, 0xff, value);
   if (option == IbcAUTOPOLL) descriptor->board->autopoll = value != 0;
+  if (option == IbcSRE) descriptor->board->control_without_ren = value == 0;
   if (option == IbcPP2) descriptor->board->local_parallel_poll = value != 0;
   return get_option(descriptor, option);
 }

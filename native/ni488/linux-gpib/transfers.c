@@ -9,10 +9,9 @@ enum { BLOCK = 16384 };
 
 static const Reply TIMED_OUT = {.ibsta = ERR | TIMO, .iberr = EABO};
 
-/// A signal ends the transfer, or starts it again without what it had moved.
+/// A signal ends the transfer, or starts a read again without what it had taken. One byte is never lost.
 static Reply move(Descriptor* descriptor, Call call) {
-  Reply reply = forward_call(descriptor, call);
-  while (signal_in(reply) == RESTARTED) reply = forward_call(descriptor, call);
+  const Reply reply = call.capacity > 1 ? forward_restarting(descriptor, call) : forward_call(descriptor, call);
   return signal_in(reply) == INTERRUPTED ? refusal(EABO, 0) : reply;
 }
 
@@ -72,7 +71,6 @@ static Reply write_data(Descriptor* descriptor, Call call, int timeout) {
 static Reply write_commands(Descriptor* descriptor, Call call, int timeout) {
   (void)timeout;
   Reply reply = forward_call(descriptor, call);
-  while (signal_in(reply) == RESTARTED) reply = forward_call(descriptor, call);
   if (signal_in(reply) == INTERRUPTED) {
     complain("error unlocking board mutex!");
     abort();

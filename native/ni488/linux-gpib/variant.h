@@ -28,7 +28,7 @@ typedef struct {
   bool polled_by_another;
 
   // What the kernel would know
-  atomic_bool opened, system_controller, local_parallel_poll, autopoll, autopoll_stuck;
+  atomic_bool opened, system_controller, control_without_ren, local_parallel_poll, autopoll, autopoll_stuck;
   /// A device clear that aborted a transfer and that no wait has reported.
   atomic_bool cleared;
   atomic_int waiting_for_clear;
@@ -99,6 +99,8 @@ typedef enum { NO_SIGNAL, INTERRUPTED, RESTARTED } Signal;
 Signal effect_of_signal(void);
 /// The signal that ended the call with this reply, if one did.
 Signal signal_in(Reply reply);
+/// As `forward_call`, but a signal that restarts the call drops what it had done so far.
+Reply forward_restarting(const Descriptor* descriptor, Call call);
 
 // transfers.c
 

@@ -44,7 +44,7 @@ static Reply wait_once(Descriptor* descriptor, int mask, int timeout) {
   if (mask == 0) return forward(descriptor, "ibwait", 0, 0);
   const bool server_can = (mask & (LEVELS | LATCHES)) && !(mask & CMPL) && !descriptor->background.unjoined &&
                           !((mask & SRQI) && !(board->last_status & CIC)) && !((mask & DCAS) && board->cleared);
-  if (server_can) return forward_call(descriptor, (Call){.name = "ibwait", .first = mask & ~(END | SPOLL)});
+  if (server_can) return forward_restarting(descriptor, (Call){.name = "ibwait", .first = mask & ~(END | SPOLL)});
   return sample_until(descriptor, mask, mask & TIMO ? LIMITS[timeout] : -1);
 }
 
