@@ -13,10 +13,15 @@ describe.concurrent('scan', () => {
     expect(data()).toBe('');
   });
 
+  it('marks one that does not answer', async (context) => {
+    const { stdout } = await run(['scan', '--identify', '--timeout', '2s'], await bench(context));
+    expect(stdout).toMatch(/^Address {2}Identity\n4::2 +ACME.*\n9 +\(no reply to \*IDN\?: EABO\)\n22 +ACME/);
+  });
+
   it('identifies those that answer, and keeps the others', async () => {
     const listeners = JSON.parse((await run(['scan', '--identify', '--json', '--timeout', '2s'])).stdout);
     expect(listeners).toContainEqual({ address: '22', identity: METER });
-    expect(listeners).toContainEqual({ address: '9', error: 'EABO' });
+    expect(listeners).toContainEqual({ address: '9', reply: expect.stringMatching(/^\+1\.\d+E\+00$/) });
   });
 });
 

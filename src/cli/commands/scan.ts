@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { firstValueFrom } from 'rxjs';
 import { MAX_ADDRESS } from '../../ieee488/address.js';
+import { quote } from '../../ieee488/bytes.js';
 import { type Address, type Board, GpibError } from '../../index.js';
 import { showAddress } from '../addresses.js';
 import { type BoardFlags, boardOptions, withBoard } from '../board.js';
@@ -20,17 +21,22 @@ interface Listener {
   readonly address: string;
   /** The reply to `*IDN?`. */
   readonly identity?: string;
-  /** Why there was none. */
+  /** A reply that is a reading, from an old instrument that talks whatever it is asked. */
+  readonly reply?: string;
+  /** Why there was no reply. */
   readonly error?: string;
 }
 
 const DEFAULT_TIMEOUT = 1000;
 const LONGEST_IDENTITY = 1024;
+const READING = /^[A-Z]{0,4} ?[+-]?\d*\.\d/i;
 
 async function identify(board: Board, address: Address, timeout = DEFAULT_TIMEOUT): Promise<Listener> {
   try {
-    const reply = await firstValueFrom(board.device(address, { timeout, maxLength: LONGEST_IDENTITY }).query('*IDN?'));
-    return { address: showAddress(address), identity: reply.trim() };
+    // The termination ends the read from an instrument that sends no EOI and would talk for ever.
+    const device = board.device(address, { timeout, readTermination: '\n', maxLength: LONGEST_IDENTITY });
+    const reply = (await firstValueFrom(device.query('*IDN?'))).trim();
+    return { address: showAddress(address), ...(READING.test(reply) ? { reply } : { identity: reply }) };
   } catch (error) {
     // Trouble with the board says nothing of this address.
     if (!(error instanceof GpibError) || error.code === 'EDVR') throw error;
@@ -50,7 +56,7 @@ async function askEveryAddress(board: Board, flags: ScanFlags): Promise<Listener
   if (!flags.identify) throw new Exit(ExitStatus.bus, `${limit}. --identify sends *IDN? to every address.`);
   note(`${limit}, so only instruments that answer *IDN? are listed.`);
   const all = Array.from({ length: MAX_ADDRESS + 1 }, (_, primary) => ({ primary }));
-  return (await identifyEach(board, all, flags)).filter(({ identity }) => identity !== undefined);
+  return (await identifyEach(board, all, flags)).filter(({ error }) => error === undefined);
 }
 
 async function scan(board: Board, flags: ScanFlags): Promise<Listener[]> {
@@ -66,6 +72,9 @@ async function scan(board: Board, flags: ScanFlags): Promise<Listener[]> {
     : addresses.map((found) => ({ address: showAddress(found) }));
 }
 
+const whyNameless = ({ reply = '', error }: Listener): string =>
+  error ? `(no reply to *IDN?: ${error})` : `(no identity; it sent ${quote(reply)})`;
+
 async function show(listeners: readonly Listener[], identified: boolean): Promise<void> {
   if (listeners.length === 0) {
     note('No instrument is listening. Check the power and the cables.');
@@ -73,9 +82,9 @@ async function show(listeners: readonly Listener[], identified: boolean): Promis
   }
   const { table } = await import('../table.js');
   const { bold, dim } = paint(process.stdout);
-  const rows = listeners.map(({ address, identity, error = '' }) => [
-    address,
-    identity === undefined ? dim(`(no reply to *IDN?: ${error})`) : printable(identity),
+  const rows = listeners.map((found) => [
+    found.address,
+    found.identity ? printable(found.identity) : dim(whyNameless(found)),
   ]);
   const columns = identified ? 2 : 1;
   await print(table([[bold('Address'), bold('Identity')], ...rows].map((row) => row.slice(0, columns))));
