@@ -1,0 +1,91 @@
+import type { Subscription } from 'rxjs';
+import { type Capabilities, type Driver, openBoard } from 'rx-gpib';
+import type { SimulatedBus } from 'rx-gpib/sim';
+import { serveLibrary } from '../ni488/support.js';
+import type { Firmware } from '../prologix/emulator/firmware.js';
+import { Ar488, Prologix, serveAdapter } from '../prologix/support.js';
+import { type GatewayKind, startGateway } from '../vxi11/support.js';
+
+/** A way to a simulated bus. */
+export interface Attachment {
+  readonly target: string | Driver;
+  readonly library?: string;
+  unplug(): unknown;
+  plug(): unknown;
+  close(): unknown;
+}
+
+/** What a back end reports as its capabilities, and what else it may lack. */
+export interface Abilities extends Capabilities {
+  /** Trigger, remote and local. */
+  readonly commands: boolean;
+  readonly secondaries: boolean;
+  /** A write goes out byte for byte. If not, it loses trailing white space, and ends in CR LF with no EOI. */
+  readonly exactWrites: boolean;
+}
+
+export interface BackEnd {
+  readonly name: string;
+  readonly can: Abilities;
+  attach(bus: SimulatedBus): Attachment | Promise<Attachment>;
+}
+
+const BOARD: Abilities = {
+  rawBus: true,
+  srq: 'event',
+  serialPoll: true,
+  parallelPoll: true,
+  findListeners: true,
+  abort: true,
+  deviceRole: true,
+  commands: true,
+  secondaries: true,
+  exactWrites: true,
+};
+const GATEWAY: Abilities = { ...BOARD, parallelPoll: false, deviceRole: false };
+const PROLOGIX: Abilities = { ...GATEWAY, rawBus: false, srq: 'polled', findListeners: false, abort: false };
+const MINIMAL_GATEWAY: Abilities = {
+  ...PROLOGIX,
+  srq: 'none',
+  serialPoll: false,
+  commands: false,
+  secondaries: false,
+  exactWrites: false,
+};
+
+function simulator(bus: SimulatedBus): Attachment {
+  let loss: Subscription | undefined;
+  return {
+    target: bus.board(),
+    unplug: () => (loss = bus.inject({ kind: 'lostLink' })),
+    plug: () => loss?.unsubscribe(),
+    close: () => undefined,
+  };
+}
+
+const addon = (variant: boolean) => async (bus: SimulatedBus) => ({
+  ...(await serveLibrary([openBoard(bus.board())], { variant })),
+  target: 'gpib0',
+});
+
+const gateway = (kind: GatewayKind) => async (bus: SimulatedBus) => {
+  const board = openBoard(bus.board());
+  const { target, unplug, plug, close } = await startGateway(board, kind);
+  return { target, unplug, plug, close: () => close().then(() => board.close()) };
+};
+
+const adapter = (make: (bus: SimulatedBus) => Firmware) => (bus: SimulatedBus) => serveAdapter(make(bus));
+
+export const BACK_ENDS: readonly BackEnd[] = [
+  { name: 'the simulator', can: BOARD, attach: simulator },
+  { name: 'the addon', can: BOARD, attach: addon(false) },
+  { name: 'the addon on the linux-gpib variant', can: BOARD, attach: addon(true) },
+  { name: 'a full VXI-11 gateway', can: GATEWAY, attach: gateway('full') },
+  { name: 'a minimal VXI-11 gateway', can: MINIMAL_GATEWAY, attach: gateway('minimal') },
+  { name: 'a Prologix', can: PROLOGIX, attach: adapter((bus) => new Prologix(bus, { input: 'cuts' })) },
+  {
+    name: 'an AR488',
+    can: { ...PROLOGIX, parallelPoll: true, findListeners: true },
+    attach: adapter((bus) => new Ar488(bus)),
+  },
+];

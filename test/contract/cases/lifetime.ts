@@ -1,0 +1,72 @@
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { lastValueFrom } from 'rxjs';
+import { builtInBench } from 'rx-gpib/sim';
+import { describe, it } from 'vitest';
+import { BACK_ENDS } from '../back-ends.js';
+import { contract, errorOf, gather, get } from '../bench.js';
+import { armed, requesters } from './requests.js';
+
+contract('a lost link', {
+  async 'fails the operation under way, comes back, and sends no write again'({ expect, link, a, b, connection }) {
+    const lost = errorOf(a.device.query('HOLD?', { timeout: 3000 }));
+    await a.hears('HOLD?');
+    const offline = connection('offline');
+    await link.unplug();
+    expect(await lost).toMatchObject({ code: 'EDVR', transient: true });
+    await offline;
+    await link.plug();
+    await connection('online');
+    a.finish('old');
+    expect([await get(b.device.query('ECHO? b')), await get(a.device.query('ECHO? a'))]).toEqual(['b', 'a']);
+    expect(a.heard).toEqual(['HOLD?', 'ECHO? a']);
+  },
+
+  async 'does not end a subscription to requests'(bench) {
+    const { expect, link, a, b, connection, until } = bench;
+    if (!(await armed(bench))) return;
+    const seen = requesters(bench);
+    await get(a.device.query('*OPC?'));
+    const offline = connection('offline');
+    await link.unplug();
+    await offline;
+    a.alarm();
+    await link.plug();
+    await until(() => seen.values.length === 1);
+    b.alarm();
+    await until(() => seen.values.length === 2);
+    expect(seen.values).toEqual([22, 23]);
+  },
+});
+
+contract('close', {
+  async 'fails what is under way or waiting, completes the streams, and may be repeated'({ expect, board, a, b }) {
+    const state = lastValueFrom(board.connection$);
+    const reading = errorOf(a.device.query('HOLD?', { timeout: 3000 }));
+    await a.hears('HOLD?');
+    const waiting = errorOf(b.device.write('NOTE never'));
+    await Promise.all([board.close(), board.close()]);
+    for (const error of [await reading, await waiting, await errorOf(a.device.clear())])
+      expect(error).toMatchObject({ code: 'EDVR', transient: false });
+    expect([await state, b.heard, gather(board.warnings$).values]).toEqual(['closed', [], []]);
+  },
+});
+
+describe.concurrent('the opening example', { timeout: 60_000 }, () => {
+  const program = fileURLToPath(new URL('../opening-example.js', import.meta.url));
+
+  for (const { name, can, attach } of BACK_ENDS)
+    it(`${can.serialPoll ? 'runs and ends by itself' : 'is ECAP'}, on ${name}`, async ({ expect, onTestFinished }) => {
+      const link = await attach(builtInBench());
+      onTestFinished(async () => void (await link.close()));
+      const target = typeof link.target === 'string' ? link.target : 'sim';
+      const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined, RX_GPIB_LIBRARY: link.library };
+      const run = promisify(execFile)(process.execPath, [program, target], { env, timeout: 50_000 });
+      if (!can.serialPoll) return expect(run).rejects.toThrow('ECAP');
+      const { stdout } = await run;
+      const count = (address: number) =>
+        stdout.match(new RegExp(`{ address: ${address}, volts: [-\\d.e]+ }`, 'g'))?.length;
+      expect([count(22), count(23)]).toEqual([10, 10]);
+    });
+});

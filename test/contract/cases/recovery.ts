@@ -1,0 +1,88 @@
+import { retryTransient } from 'rx-gpib';
+import { type Bench, BRIEF, contract, errorOf, gather, get } from '../bench.js';
+
+const MESSAGE = `NOTE ${'0123456789'.repeat(6)}`;
+
+/** Starts a write that takes a while, and waits for its first bytes. */
+async function slowWrite<T>({ bus, a, data, until }: Bench, start: (write$: ReturnType<typeof a.device.write>) => T) {
+  bus.inject({ kind: 'slow', address: 22, bytesPerSecond: 100 });
+  const started = start(a.device.write(MESSAGE, { timeout: 3000 }));
+  await until(() => data().includes('NO'));
+  return [started];
+}
+
+contract('no half messages', {
+  async 'a write under way is not cut short by an unsubscribe'(bench) {
+    const [write] = await slowWrite(bench, gather);
+    write.stop();
+    await get(bench.a.device.write('NOTE next'));
+    bench.expect(bench.a.heard).toEqual([MESSAGE, 'NOTE next']);
+  },
+
+  async 'a write under way is not cut short by close'(bench) {
+    await slowWrite(bench, gather);
+    await bench.board.close();
+    bench.expect(bench.a.heard).toEqual([MESSAGE]);
+  },
+
+  async 'after a write that stopped part-way, none goes out until a clear'({ expect, bus, a }) {
+    let deafness: { unsubscribe(): void } | undefined;
+    const slowness = bus.inject({ kind: 'slow', address: 22, bytesPerSecond: 200 });
+    bus.trace$.subscribe(({ atn }) => atn || (deafness ??= bus.inject({ kind: 'deaf', address: 22 })));
+    const error = await errorOf(a.device.write(MESSAGE, BRIEF).pipe(retryTransient()));
+    expect(error).toMatchObject({ code: 'EABO', transient: false });
+    deafness?.unsubscribe();
+    slowness.unsubscribe();
+    expect((await errorOf(a.device.write('NOTE refused'))).message).toContain('clear()');
+    await get(a.device.clear());
+    await get(a.device.write('NOTE next'));
+    expect(a.heard.at(-1)).toBe('NOTE next');
+    expect(a.heard.slice(0, -1).filter((heard) => heard !== MESSAGE)).toEqual([]);
+  },
+
+  async 'the tail of a half-read reply is never emitted'({ expect, a }) {
+    expect((await errorOf(a.device.query('HALF?', BRIEF))).code).toBe('EABO');
+    a.finish('5678');
+    expect((await errorOf(a.device.read(BRIEF))).code).toBe('EABO');
+    expect(await get(a.device.query('ECHO? next'))).toBe('next');
+  },
+
+  async 'a reply that is cut short is an error'({ expect, bus, a }) {
+    bus.inject({ kind: 'cutReply', address: 22, length: 3 });
+    expect((await errorOf(a.device.query('ECHO? 123456', BRIEF))).code).toBe('EABO');
+  },
+});
+
+contract('an abandoned reply', {
+  async "is not taken for another query's, and brings no clear"({ expect, bus, a, messages }) {
+    const lateness = bus.inject({ kind: 'lateReply', address: 22, delay: 300 });
+    const abandoned = gather(a.device.query('ECHO? old'));
+    await a.hears('ECHO? old');
+    abandoned.stop();
+    lateness.unsubscribe();
+    expect(await get(a.device.query('ECHO? new', { timeout: 5000 }))).toBe('new');
+    expect(messages().filter((name) => name === 'SDC' || name === 'DCL')).toEqual([]);
+  },
+
+  async 'is collected by a read'({ expect, a }) {
+    await errorOf(a.device.query('HOLD?', BRIEF));
+    a.finish('late');
+    expect(await get(a.device.read())).toBe('late');
+  },
+
+  async 'holds up neither a retry nor a write'({ expect, a, until }) {
+    const retried = get(a.device.query('HOLD?', { timeout: 1500 }).pipe(retryTransient({ count: 10, delay: 0 })));
+    await until(() => a.heard.length > 1);
+    a.finish('second');
+    expect(await retried).toBe('second');
+    await errorOf(a.device.query('HOLD?', BRIEF));
+    await get(a.device.write('NOTE next'));
+    expect(a.heard.at(-1)).toBe('NOTE next');
+  },
+
+  async "is cleared with recover: 'clear'"({ expect, a, messages }) {
+    await errorOf(a.device.query('HOLD?', { ...BRIEF, recover: 'clear' }));
+    expect(await get(a.device.query('ECHO? new'))).toBe('new');
+    expect(messages().filter((name) => name === 'SDC')).toEqual(['SDC']);
+  },
+});
