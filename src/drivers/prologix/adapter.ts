@@ -132,10 +132,14 @@ export class Adapter {
     const { version, lineEnd } = this.#identity;
     const numbers = this.#reportsSettings ? [randomInt(1, 256), randomInt(1, 256)] : [];
     return {
-      // The empty line is for an adapter that swallows the byte which ends its read.
-      lines: ['', ...numbers.flatMap((number) => [`++eot_char ${number}`, '++eot_char']), FENCE],
+      lines: [...numbers.flatMap((number) => [`++eot_char ${number}`, '++eot_char']), FENCE],
       answer: numbers.map((number) => `${number}${lineEnd}`).join('') + version,
     };
+  }
+
+  /** What to send first while a read may be under way: an empty line, in case the byte that ends one is swallowed. */
+  get leadIn(): string[] {
+    return this.model.mayCutReads ? [''] : [];
   }
 
   /** The adapter's nearest time limit. */

@@ -20,6 +20,7 @@ const SHORTEST_WRITE_WAIT = 500;
 const MAX_TRIGGERED = 15;
 
 const STALLED_WRITE = 'The device did not take the message in time. Check that it is on, at this address and not busy.';
+const STALLED_COMMAND = 'The command was not taken in time. Check the GPIB cable, and that a device is on.';
 
 type Of<Kind> = Exchange & { readonly kind: Kind };
 
@@ -28,6 +29,8 @@ export interface Context {
   readonly replies: Replies;
   /** Whether another operation is waiting for the adapter. */
   readonly contended: () => boolean;
+  /** Lets the watchers that are due take their samples, in a pause of a long transfer. */
+  readonly sample: () => Promise<void>;
   readonly warn: (failure: Failure, address: Address) => void;
 }
 
@@ -59,7 +62,7 @@ export function obstacle({ model }: Adapter, exchange: Exchange): Failure | unde
 async function select(adapter: Adapter, address: Address, wait: number): Promise<void> {
   await adapter.select(address, wait);
   if (adapter.model.make !== 'AR488' || adapter.usedBus) return;
-  await adapter.tell(adapter.drivesRen && !adapter.renChosen ? ['++ren 1', '++unl'] : ['++unl'], wait);
+  await adapter.ask(adapter.drivesRen && !adapter.renChosen ? ['++ren 1', '++unl'] : ['++unl'], wait);
   adapter.usedBus = true;
 }
 
@@ -68,20 +71,26 @@ async function isAbsent(adapter: Adapter, { primary, secondary }: Address): Prom
   return adapter.model.recent && !listensAt(await listenersAt(adapter, primary), sad);
 }
 
-/** An adapter drops the rest of a line, and says nothing, when the device holds a byte up for the whole wait. */
-async function send(adapter: Adapter, address: Address, write: Write, wait: number, op: Operation): Promise<void> {
+const waitFor = (adapter: Adapter, op: Operation): number => adapter.limit(Math.max(op.remaining, SHORTEST_WRITE_WAIT));
+
+/** An adapter drops the rest of a line, and says nothing, when a byte is held up for the whole wait. Only time tells. */
+async function deliver(adapter: Adapter, lines: readonly string[], wait: number): Promise<boolean> {
+  const start = performance.now();
+  await adapter.tell(lines, wait);
+  return performance.now() - start < wait - 1;
+}
+
+async function send(context: Context, address: Address, write: Write, wait: number, op: Operation): Promise<void> {
+  const { adapter } = context;
   for (const { lines, data } of piecesOf(write, adapter.model)) {
+    if (op.sent > 0) await context.sample();
     if (op.ended) return;
-    const start = performance.now();
-    op.writing = true;
-    await adapter.tell(lines, wait);
-    if (performance.now() - start >= wait - 1) {
-      if (op.sent === 0 && (await isAbsent(adapter, address))) op.fail({ code: 'ENOL' }, { uncertain: false });
-      else op.timeOut(STALLED_WRITE);
-      return;
-    }
-    op.writing = false;
-    op.sent += data.length;
+    op.writing = data.length < write.data.length ? 'part' : 'whole';
+    if (await deliver(adapter, lines, wait)) {
+      op.writing = undefined;
+      op.sent += data.length;
+    } else if (op.sent === 0 && (await isAbsent(adapter, address))) op.fail({ code: 'ENOL' }, { uncertain: false });
+    else op.timeOut(STALLED_WRITE);
   }
 }
 
@@ -98,16 +107,17 @@ async function receive(context: Context, address: Address, read: Read, op: Opera
     await readRound(adapter, reply, { wait, interrupt });
     replies.arriving = undefined;
     if (op.remaining <= 0) op.timeOut();
+    await context.sample();
   }
 }
 
 async function transfer(context: Context, { address, write, read }: Of<'transfer'>, op: Operation): Promise<void> {
   const { adapter, replies } = context;
-  const wait = adapter.limit(Math.max(op.remaining, SHORTEST_WRITE_WAIT));
+  const wait = waitFor(adapter, op);
   await select(adapter, address, wait);
   if (write && !op.ended) {
     replies.drop(address);
-    await send(adapter, address, write, wait, op);
+    await send(context, address, write, wait, op);
     if (!read) op.succeed();
     else if (op.aborted) op.fail({ code: 'EABO' });
     else replies.of(address).serve(read, op);
@@ -122,7 +132,7 @@ async function pollOnce(adapter: Adapter, address: Address, wait: number): Promi
   adapter.wire.take();
   adapter.wire.send([`++read_tmo_ms ${wait}`, command]);
   const heard = await adapter.wire.until((text) => text.endsWith('\n'), wait);
-  const answers = adapter.accepted(await adapter.fence([''], wait, heard));
+  const answers = adapter.accepted(await adapter.fence(heard ? [] : adapter.leadIn, wait, heard));
   return answers.length === 0 ? undefined : adapter.parseNumber(command, 255, answers);
 }
 
@@ -156,13 +166,12 @@ async function command(
   op: Operation,
 ): Promise<void> {
   const together = kind === 'trigger' && addresses.length > 1 && adapter.model.make !== 'AR488';
+  const wait = waitFor(adapter, op);
   const tell = async (line: string): Promise<void> => {
-    const start = performance.now();
-    await adapter.tell([line], COMMAND_WAIT);
-    if (performance.now() - start >= COMMAND_WAIT - 1) op.fail({ code: 'EBUS' });
+    if (!(await deliver(adapter, [line], wait))) op.timeOut(STALLED_COMMAND);
   };
   for (const address of addresses) {
-    await select(adapter, address, COMMAND_WAIT);
+    await select(adapter, address, wait);
     if (op.ended) return;
     if (kind === 'clear') replies.drop(address);
     if (kind === 'remote') await remote(adapter, address);

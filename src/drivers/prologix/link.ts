@@ -38,7 +38,13 @@ export class AdapterLink implements Link {
     const warn = ({ code, reason }: Pick<Failure, 'code' | 'reason'>, address?: Address): void =>
       this.warnings$.next(new GpibError(code, { operation: 'The adapter', reason, address }));
     this.#adapter = adapter;
-    this.#context = { adapter, replies, warn, contended: () => this.#waiting !== undefined };
+    this.#context = {
+      adapter,
+      replies,
+      warn,
+      sample: () => this.#takeSamples(),
+      contended: () => this.#waiting !== undefined,
+    };
     this.capabilities = {
       rawBus: false,
       srq: adapter.sensesSrq ? 'polled' : 'none',
@@ -141,6 +147,10 @@ export class AdapterLink implements Link {
     if (this.#working) return;
     this.#working = true;
     queueMicrotask(() => void this.#work());
+  }
+
+  async #takeSamples(): Promise<void> {
+    for (const task of [...this.#tasks]) if (task !== this.#waiting && this.#tasks.delete(task)) await task();
   }
 
   async #work(): Promise<void> {

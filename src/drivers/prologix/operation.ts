@@ -17,8 +17,8 @@ const BUSY =
 export class Operation {
   sent = 0;
   received = 0;
-  /** Part of a write is with the adapter, which has not confirmed it. */
-  writing = false;
+  /** How much of a write is with the adapter, which has not confirmed it. */
+  writing: 'whole' | 'part' | undefined;
   /** Set while the operation waits for a reply, to stop that wait. */
   stopReading: (() => void) | undefined;
   ended = false;
@@ -69,7 +69,10 @@ export class Operation {
   }
 
   fail(fault: Fault, parts: Partial<Outcome> = {}): void {
-    this.#end(() => failed(fault, { ...this.#progress(), ...parts }));
+    // The device may hold just that part, so sending the message again is not safe, however short it is.
+    const { code, reason, cause } = fault;
+    const final = this.writing === 'part' ? { code, reason, cause, transient: false } : fault;
+    this.#end(() => failed(final, { ...this.#progress(), ...parts }));
   }
 
   timeOut(reason?: string): void {
@@ -77,7 +80,7 @@ export class Operation {
   }
 
   #progress(): Partial<Outcome> {
-    return { sent: this.sent, data: joinBytes(this.#pieces), uncertain: this.writing };
+    return { sent: this.sent, data: joinBytes(this.#pieces), uncertain: this.writing !== undefined };
   }
 
   #end(outcome: () => Outcome): void {

@@ -76,7 +76,7 @@ async function listen(adapter: Adapter, reply: Reply, { wait, interrupt }: Round
       if (!interrupted || interrupt()) {
         marker = adapter.marker();
         silence = new Silence();
-        wire.send(marker.lines);
+        wire.send([...adapter.leadIn, ...marker.lines]);
       }
     }
     const more = await wire.receive(TICK);

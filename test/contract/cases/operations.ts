@@ -115,6 +115,7 @@ contract('operations', {
   },
 
   async 'the board does what its capabilities say'({ expect, board, lacks }) {
+    if (!(await lacks('deviceRole', board.ibrsv(1)))) expect((await get(board.ibrsv(1))).value).toBe(0);
     const listeners$ = board.findListeners([4, 5, 22]);
     if (!(await lacks('findListeners', listeners$, board.ibln(22))))
       expect(await get(listeners$)).toEqual([{ primary: 5, secondary: 2 }, { primary: 22 }]);
@@ -123,6 +124,5 @@ contract('operations', {
       expect((await get(board.ibcmd('?_'))).ibcnt).toBe(2);
     }
     if (!(await lacks('parallelPoll', board.ibrpp()))) expect((await get(board.ibrpp())).value).toBe(0);
-    if (!(await lacks('deviceRole', board.ibrsv(1)))) expect((await get(board.ibrsv(1))).value).toBe(0);
   },
 });

@@ -1,13 +1,17 @@
 import { retryTransient } from 'rx-gpib';
-import { type Bench, BRIEF, contract, errorOf, gather, get } from '../bench.js';
+import { type Bench, BRIEF, contract, errorOf, gather, get, sleep } from '../bench.js';
 
 const MESSAGE = `NOTE ${'0123456789'.repeat(6)}`;
 
-/** Starts a write that takes a while, and waits for its first bytes. */
-async function slowWrite<T>({ bus, a, data, until }: Bench, start: (write$: ReturnType<typeof a.device.write>) => T) {
+/** Starts a write that takes a while, and waits until it is under way. */
+async function slowWrite<T>(
+  { bus, a, messages, until }: Bench,
+  start: (write$: ReturnType<typeof a.device.write>) => T,
+) {
   bus.inject({ kind: 'slow', address: 22, bytesPerSecond: 100 });
-  const started = start(a.device.write(MESSAGE, { timeout: 3000 }));
-  await until(() => data().includes('NO'));
+  const started = start(a.device.write(MESSAGE, { timeout: 5000 }));
+  await until(() => messages().includes('MLA22'));
+  await sleep(100);
   return [started];
 }
 
@@ -26,12 +30,9 @@ contract('no half messages', {
   },
 
   async 'after a write that stopped part-way, none goes out until a clear'({ expect, bus, a }) {
-    let deafness: { unsubscribe(): void } | undefined;
-    const slowness = bus.inject({ kind: 'slow', address: 22, bytesPerSecond: 200 });
-    bus.trace$.subscribe(({ atn }) => atn || (deafness ??= bus.inject({ kind: 'deaf', address: 22 })));
+    const slowness = bus.inject({ kind: 'slow', address: 22, bytesPerSecond: 10 });
     const error = await errorOf(a.device.write(MESSAGE, BRIEF).pipe(retryTransient()));
     expect(error).toMatchObject({ code: 'EABO', transient: false });
-    deafness?.unsubscribe();
     slowness.unsubscribe();
     expect((await errorOf(a.device.write('NOTE refused'))).message).toContain('clear()');
     await get(a.device.clear());

@@ -70,6 +70,41 @@ describe.concurrent.each(ADAPTERS)('the link to %s', (_, make) => {
     context.expect(await next).toBe('M23');
   });
 
+  it('gives the right reply or a transient error, wherever it is cut', async (context) => {
+    const { board, line } = await rig(context, make);
+    const results = new Set();
+    for (let length = 0; length < 240; length += 23) {
+      await get(board.connection$.pipe(first((state) => state === 'online')));
+      let left = length;
+      line.tamper = (text) => {
+        const passed = text.slice(0, Math.max(left, 0));
+        if (left >= 0 && (left -= text.length) < 0)
+          setImmediate(() => ((line.tamper = String), line.unplug(), line.plug()));
+        return passed;
+      };
+      const query$ = board.device(22).query(`ECHO? ${length}`, { timeout: 5000, recover: 'clear' });
+      results.add(
+        await get(query$).then(
+          (reply) => reply === `${length}`,
+          (error) => error.transient && error.code,
+        ),
+      );
+      line.tamper = String;
+    }
+    context.expect([...results].filter((result) => result !== true)).toEqual(['EDVR']);
+  });
+
+  it('samples SRQ during a long read', async (context) => {
+    const { bus, board, firmware } = await rig(context, make);
+    board
+      .device(22)
+      .query('SLOW? 60000', { timeout: Infinity })
+      .subscribe({ error: () => undefined });
+    await context.expect.poll(() => firmware.commands, LONG).toContain('read eoi');
+    bus.inject({ kind: 'stuckSrq', address: 23 });
+    context.expect(await get(board.srq$)).toBe(true);
+  });
+
   it('is given up when the adapter stays silent, and is opened again', async (context) => {
     const { board, line } = await rig(context, make);
     await get(board.capabilities$);

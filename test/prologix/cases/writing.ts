@@ -72,6 +72,14 @@ describe.concurrent('writing', () => {
     context.expect(firmware.overrun).toBe(0);
   });
 
+  it('is not repeated when the link is lost after its first piece', async (context) => {
+    const { board, line, data } = await rig(context, ar488());
+    line.tamper = (text) => (data() !== '' && line.unplug(), text);
+    const error = await errorOf(board.device(22).write(`*ESE ${'0'.repeat(80)}1`, LONG));
+    context.expect([error.code, error.transient]).toEqual(['EDVR', false]);
+    context.expect(error.message).toContain('half a message');
+  });
+
   it('finds out through an AR488 that nobody listens', async (context) => {
     const { board } = await rig(context, ar488());
     context.expect((await errorOf(board.device(4).write('*RST', { timeout: 500 }))).code).toBe('ENOL');
