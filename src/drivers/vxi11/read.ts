@@ -63,7 +63,10 @@ async function fetch(
     termChar: terminator ?? 0,
   };
   let aborting: Promise<void> | undefined;
-  if (abortable) attempt.onAbort = () => (aborting = abortUntil(attempt.session, channel, () => !attempt.onAbort));
+  if (abortable)
+    attempt.onAbort = () => {
+      aborting = abortUntil(attempt.session, channel, () => !attempt.onAbort);
+    };
   try {
     return await attempt.once(channel, Core.read, args, abortable ? MAX_DELAY : unabortable);
   } finally {
@@ -83,7 +86,8 @@ export async function read(attempt: Attempt, source: Source, { count, terminator
     if (length > 0) attempt.pieces.push(data.subarray(0, length));
     wanted -= length;
     source.surplus.held = length < data.length ? { data: data.subarray(length), eoi } : undefined;
-    attempt.eoi = eoi && !source.surplus.held;
+    // Some gateways answer END and no data when the device has nothing to say.
+    attempt.eoi = eoi && !source.surplus.held && wanted < count;
     const end = attempt.eoi || found >= 0;
     if (end) attempt.ibsta |= Status.END;
     return end || wanted === 0;

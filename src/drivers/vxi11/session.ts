@@ -133,7 +133,9 @@ export class Session {
       const sent = client.socket.bytesWritten;
       this.#clients.set(client, sent);
       if (sent !== before || this.#waiting.length >= this.#clients.size) continue;
-      this.serially(async () => void (await client.call(Core.ping, {}, SET_UP_LIMIT).catch(() => undefined)));
+      this.serially(async () => {
+        await client.call(Core.ping, {}, SET_UP_LIMIT).catch(() => undefined);
+      });
     }
   }
 }

@@ -28,8 +28,7 @@ export async function write(
     const piece = data.subarray(at, at + ((data.length - at) % pieceSize || pieceSize));
     const flags = eoi && at + piece.length === data.length ? Flag.END : 0;
     const { error, size } = await attempt.once(channel, Core.write, { flags, data: piece }).catch((thrown: unknown) => {
-      // A gateway acts on a call only when all of it has come, so a message in one piece arrives whole or not at all.
-      attempt.uncertain = attempt.session.ended && piece.length < data.length;
+      attempt.uncertain = attempt.session.ended;
       throw thrown;
     });
     if (error === DeviceError.LOCKED) {

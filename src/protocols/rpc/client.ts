@@ -106,13 +106,19 @@ export class RpcClient {
 
   #answer(record: Buffer): void {
     const header = parseReply(record);
-    if (isLeft(header)) return this.#garbled(header.left);
+    if (isLeft(header)) {
+      this.#garbled(header.left);
+      return;
+    }
     const { xid, status, next } = header.right;
     const call = this.#pending.get(xid);
     if (!call) return;
     if (status === Accept.SUCCESS) {
       const results = decode(call.struct, record, next);
-      if (isLeft(results)) return this.#garbled(results.left);
+      if (isLeft(results)) {
+        this.#garbled(results.left);
+        return;
+      }
       call.resolve(results.right.values);
     } else call.reject(new RpcRefusal(status));
     clearTimeout(call.timer);

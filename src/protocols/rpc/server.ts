@@ -84,9 +84,14 @@ export function serveConnection(
   socket.on('error', () => socket.destroy());
   socket.on('data', (piece: Buffer) => {
     const records = reader.push(piece);
-    if (isLeft(records)) return refuse(records.left);
-    if (queue.length + records.right.length > limits.queuedCalls + (working ? 0 : 1))
-      return refuse(`more than ${limits.queuedCalls} of its calls were waiting`);
+    if (isLeft(records)) {
+      refuse(records.left);
+      return;
+    }
+    if (queue.length + records.right.length > limits.queuedCalls + (working ? 0 : 1)) {
+      refuse(`more than ${limits.queuedCalls} of its calls were waiting`);
+      return;
+    }
     queue.push(...records.right);
     if (!working) void work();
   });

@@ -36,6 +36,10 @@ export class Bus {
   readonly #released$ = new Subject<undefined>();
   /** The clients that have addressed the bus themselves. */
   readonly #addressers = new WeakSet<object>();
+  /** Those whose last raw call released ATN, as a test for a listener does. */
+  readonly #probers = new WeakSet<object>();
+  /** The client whose addressing is still in place. */
+  #addresser: object | undefined;
   #lastClient: object | undefined;
   #reservedUntil = 0;
   #underWay = 0;
@@ -85,14 +89,20 @@ export class Bus {
       if (this.#lastClient === call.client) this.#release();
       await new Promise(setImmediate);
     }
-    const disturbed = await this.#admit(call);
-    if (relies && disturbed && this.#addressers.has(call.client)) {
-      this.#lastClient = undefined;
+    await this.#admit(call);
+    if (relies && this.#addressers.has(call.client) && this.#addresser !== call.client)
       throw new Refusal(DeviceError.IO);
-    }
-    if (busCall.name === 'ibcmd') this.#addressers.add(call.client);
+    if (busCall.name === 'ibcmd') this.#addressers.add((this.#addresser = call.client));
+    if (busCall.name === 'ibgts') this.#probers.add(call.client);
+    else this.#probers.delete(call.client);
     this.#reservedUntil = Infinity;
     return this.perform(call, busCall).finally(() => (this.#reservedUntil = clock() + RESERVATION.idle));
+  }
+
+  /** The `iblines` word. As the end of a test for a listener, it must not tell of another client's listener. */
+  async lines(call: Call): Promise<number> {
+    if (this.#probers.delete(call.client) && this.#lastClient !== call.client) throw new Refusal(DeviceError.IO);
+    return checked(await this.perform(call, { name: 'iblines' })).value;
   }
 
   /** One of the manual's calls that leaves the addressing alone. */
@@ -118,16 +128,16 @@ export class Bus {
     this.#released$.next(undefined);
   }
 
-  /** Waits while the bus is kept for another client, and says whether another was the last to use it. */
-  async #admit(call: Call): Promise<boolean> {
+  /** Waits while the bus is kept for another client. */
+  async #admit(call: Call): Promise<void> {
     const limit = clock() + RESERVATION.longest;
     while (this.#lastClient !== call.client && clock() < Math.min(this.#reservedUntil, limit))
       await call.wait(this.#released$, Math.min(this.#reservedUntil - clock(), RESERVATION.idle));
     call.throwIfAborted();
-    const disturbed = this.#lastClient !== call.client;
-    if (disturbed) this.#reservedUntil = 0;
+    if (this.#lastClient === call.client) return;
+    this.#reservedUntil = 0;
+    this.#addresser = undefined;
     this.#lastClient = call.client;
-    return disturbed;
   }
 
   #relay(call: Call, exchange: Exchange): Promise<Result> {

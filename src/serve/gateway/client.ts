@@ -56,6 +56,9 @@ function refuse(error: number): never {
   throw new Refusal(error);
 }
 
+const readsLikePyvisa = ({ requestSize, lockTimeout }: Args<typeof Core.read>): boolean =>
+  requestSize === LIMITS.write && lockTimeout > 0;
+
 const lockDeadline = ({ flags, lockTimeout }: Locking): number => (flags & Flag.WAIT_LOCK ? clock() + lockTimeout : 0);
 
 /** One connection: the core channel, and the abort channel, which is served on the same port. */
@@ -185,7 +188,7 @@ export class Client {
       const counted = data.length === requestSize ? Reason.COUNT : 0;
       const terminated = terminator !== undefined && data.at(-1) === terminator ? Reason.TERM_CHAR : 0;
       const total = before + data.length;
-      const overlooked = eoi && counted && requestSize === LIMITS.write && total % PYVISA_BUFFER === 0;
+      const overlooked = eoi && counted && readsLikePyvisa(args) && total % PYVISA_BUFFER === 0;
       if (overlooked || !(eoi || terminated)) this.#progress.set(link, overlooked ? 'end' : total);
       return { data, reason: overlooked ? counted : counted | terminated | (eoi ? Reason.END : 0) };
     });

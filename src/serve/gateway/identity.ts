@@ -29,7 +29,10 @@ export function identityEndpoint(mailbox: Mailbox, warn: (reason: string) => voi
       while (mailbox.empty) await call.wait(NEVER);
       return mailbox.take(read);
     },
-    clear: () => Promise.resolve(mailbox.clear()),
+    clear() {
+      mailbox.clear();
+      return Promise.resolve();
+    },
     close: () => mailbox.clear(),
   };
 }

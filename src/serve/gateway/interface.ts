@@ -59,16 +59,14 @@ export interface InterfaceParts {
 export function interfaceEndpoint({ board, bus, srq, rawBus, clearedAll }: InterfaceParts): Endpoint {
   const raw = (call: Call, busCall: BusCall, relies = false): Promise<unknown> =>
     bus.raw(call, busCall, relies).then(checked);
-  const line = async (call: Call, bit: number): Promise<boolean | undefined> =>
-    lineLevel(checked(await bus.perform(call, { name: 'iblines' })).value, bit);
+  const line = async (call: Call, bit: number): Promise<boolean | undefined> => lineLevel(await bus.lines(call), bit);
   const state = async (call: Call, bit: number): Promise<boolean> =>
     ((await call.run(board.ibwait(0))).ibsta & bit) !== 0;
 
   const SENSES: Readonly<Record<number, (call: Call) => Promise<boolean | number | undefined>>> = {
     [BusStatus.REN]: (call) => line(call, Line.REN),
     [BusStatus.SRQ]: (call) => call.run(srq.sample()),
-    [BusStatus.NDAC]: async (call) =>
-      lineLevel(checked(await bus.raw(call, { name: 'iblines' }, false)).value, Line.NDAC),
+    [BusStatus.NDAC]: (call) => line(call, Line.NDAC),
     [BusStatus.SYSTEM_CONTROLLER]: (call) => call.run(isSystemController(board)),
     [BusStatus.IN_CHARGE]: (call) => state(call, Status.CIC),
     [BusStatus.TALKER]: (call) => state(call, Status.TACS),

@@ -2,9 +2,9 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { RpcClient } from '../../protocols/rpc/client.js';
-import { MAX_PORT, Portmap, PORTMAP_PORT, Protocol } from '../../protocols/rpc/portmap.js';
+import { type MAPPING, MAX_PORT, Portmap, PORTMAP_PORT, Protocol } from '../../protocols/rpc/portmap.js';
 import { answer, handle, type Handler, serveConnection } from '../../protocols/rpc/server.js';
-import { WORD } from '../../protocols/rpc/xdr.js';
+import { type Values, WORD } from '../../protocols/rpc/xdr.js';
 import { plainAddress } from '../../protocols/vxi11/ipv4.js';
 import { Core } from '../../protocols/vxi11/procedures.js';
 import { LIMITS } from './limits.js';
@@ -24,11 +24,15 @@ export interface Announcement {
 
 export const UNANNOUNCED: Announcement = { portmapper: 'none', close: () => Promise.resolve() };
 
+/** rpcinfo asks a portmapper for the portmapper's own port. */
+function portOf({ program, version, protocol }: Values<typeof MAPPING>, corePort: number): number {
+  if (program === Portmap.getPort.program) return PORTMAP_PORT;
+  return program === SERVICE.program && version === SERVICE.version && protocol === SERVICE.protocol ? corePort : 0;
+}
+
 /** A portmapper that knows one service, and takes no registrations. */
 export const portmapHandlers = (port: number): Handler[] => [
-  handle(Portmap.getPort, ({ program, version, protocol }) => ({
-    port: program === SERVICE.program && version === SERVICE.version && protocol === SERVICE.protocol ? port : 0,
-  })),
+  handle(Portmap.getPort, (mapping) => ({ port: portOf(mapping, port) })),
   handle(Portmap.dump, () => ({ present: true, ...SERVICE, port, more: false })),
   handle(Portmap.set, () => ({ done: false })),
   handle(Portmap.unset, () => ({ done: false })),
