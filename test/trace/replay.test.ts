@@ -1,7 +1,19 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { concat, concatMap, finalize, lastValueFrom, merge, type Observable, repeat, take, timer, toArray } from 'rxjs';
+import {
+  concat,
+  concatMap,
+  finalize,
+  lastValueFrom,
+  map,
+  merge,
+  type Observable,
+  repeat,
+  take,
+  timer,
+  toArray,
+} from 'rxjs';
 import { TestScheduler } from 'rxjs/testing';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { type Board, openBoard, recordTrace, scpi, toEither } from 'rx-gpib';
@@ -136,6 +148,24 @@ describe('a replay of another program', () => {
       expect.stringMatching(/multimeter/),
       'end',
     ]);
+  });
+
+  const measure = (board: Board, at: number) =>
+    board
+      .device(at)
+      .queryOnSrq('READ?')
+      .pipe(map(() => at));
+  const both = (board: Board) => merge(measure(board, 22), measure(board, 23));
+
+  it('keeps the order of requests although one device is asked a little late', (context) => {
+    const late = (board: Board) => merge(timer(20).pipe(concatMap(() => measure(board, 22))), measure(board, 23));
+    expect(replayOther(context, both, late)).toEqual([22, 23, 'end']);
+  });
+
+  it('does not wait for a device that the program leaves out', (context) => {
+    const file = fileFor(context);
+    play(builtInBench, both, file);
+    expect(play(replayOf(file), (board) => measure(board, 23))[0]).toEqual([45, 23]);
   });
 
   it('raises a request late if the message that may have caused it never comes', (context) => {

@@ -3,7 +3,8 @@ import { checkValue, orBadArgument, text } from '../../driver/check.js';
 import { visitTraceFile } from '../../driver/trace-file.js';
 import { type Instrument, instrument } from '../instrument.js';
 import { type Act, actsOf } from './acts.js';
-import { newStage, Player } from './player.js';
+import { Player } from './player.js';
+import { Stage } from './stage.js';
 import { transcribe } from './transcribe.js';
 
 /**
@@ -17,10 +18,10 @@ export function loadReplay(path: string): Record<string, Instrument> {
     for (const act of actsOf(event)) acts.push(act);
   });
   orBadArgument('loadReplay', read);
-  const stage = newStage();
+  const stage = new Stage();
   return Object.fromEntries(
-    transcribe(acts).map(([address, script]) => [
-      address,
+    transcribe(acts).map((script) => [
+      script.address,
       instrument((port) => new Player(port, script, stage, basename(path))),
     ]),
   );

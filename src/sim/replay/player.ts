@@ -1,16 +1,12 @@
-import { Subject, Subscription } from 'rxjs';
+import { Subscription } from 'rxjs';
 import type { Fault } from '../../driver/contract.js';
 import { clock } from '../../driver/time.js';
 import { toText } from '../../ieee488/bytes.js';
 import type { Firmware, Port } from '../instrument.js';
 import { Cues } from './cues.js';
 import { Cue, type Piece, type Scene, type Script } from './script.js';
-import { type Stage, StatusPlayer } from './status.js';
-
-/** A stage on which a device can also tell the others of its scenes. */
-export type OpenStage = Stage & { readonly begins$: Subject<Scene> };
-
-export const newStage = (): OpenStage => ({ begun: new WeakSet(), begins$: new Subject() });
+import type { Stage } from './stage.js';
+import { StatusPlayer } from './status.js';
 
 /** A device that plays its script. */
 export class Player implements Firmware {
@@ -25,13 +21,13 @@ export class Player implements Firmware {
 
   constructor(
     private readonly port: Port,
-    script: Script,
-    private readonly stage: OpenStage,
+    private readonly script: Script,
+    private readonly stage: Stage,
     private readonly source: string,
   ) {
     this.#cues = new Cues(script.scenes);
     this.#status = new StatusPlayer(port, stage, script.polledUnasked);
-    for (const scene of script.scenes) stage.begun.delete(scene);
+    stage.reset();
     this.#play(this.#cues.take(Cue.start));
   }
 
@@ -76,8 +72,8 @@ export class Player implements Firmware {
 
   #play(scene: Scene | undefined): void {
     if (!scene) return;
-    this.stage.begun.add(scene);
-    this.stage.begins$.next(scene);
+    if (scene.cue !== Cue.start) this.stage.active.add(this.script.address);
+    this.stage.note(scene);
     this.#status.begin(scene);
     this.#output(scene.pieces);
   }

@@ -20,6 +20,8 @@ export interface Poll {
   readonly role: 'asked' | 'awaited' | 'unasked';
   /** For an unasked request, the latest cue of another device, which may have caused it. */
   readonly cause?: { readonly scene: Scene; readonly delay: number } | undefined;
+  /** For a request that the board found, the one that it found before, if that was another device's. */
+  readonly follows?: { readonly device: string; readonly request: Poll } | undefined;
 }
 
 /** A cue, and what the device did from then until its next. */
@@ -38,6 +40,7 @@ export const Cue = { start: '\u0100', clear: '\u0101', trigger: '\u0102', anyMes
 
 /** What one device did. */
 export interface Script {
+  readonly address: string;
   /** In the order recorded, from `Cue.start` on. */
   readonly scenes: readonly Scene[];
   /** The board polled it unasked, so not every poll of a replay is the program's. */

@@ -1,19 +1,14 @@
-import { filter, type Observable, Subscription, take } from 'rxjs';
+import { Subscription } from 'rxjs';
 import { clock } from '../../driver/time.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import type { Port } from '../instrument.js';
 import type { Poll, Scene } from './script.js';
+import type { Stage } from './stage.js';
 
 /** How long past its time a request waits for what came before it in the recording, in case that never comes. */
 const GRACE = 1000;
 /** A poll that comes before half its recorded delay, less this, is taken for one of the board's own. */
 const SLACK = 10;
-
-/** What the devices of one replay know of each other. */
-export interface Stage {
-  readonly begun: WeakSet<Scene>;
-  readonly begins$: Observable<Scene>;
-}
 
 const isRequest = ({ byte }: Poll): boolean => (byte & RQS) !== 0;
 
@@ -27,6 +22,8 @@ export class StatusPlayer {
   #next = 0;
   #start = 0;
   #lastRequest = -1;
+  /** How many of the polls are left over from earlier scenes. */
+  #overdue = 0;
   /** The request that waits to be polled. */
   #raised: Poll | undefined;
   #waiting = new Subscription();
@@ -40,7 +37,8 @@ export class StatusPlayer {
   begin({ polls }: Scene): void {
     // A subscriber gets every request, also where the replay runs ahead of the recording.
     const overdue = this.#polls.slice(this.#next).filter((poll) => poll.role === 'unasked' && isRequest(poll));
-    this.#polls = [...overdue.map(({ byte, role }) => ({ byte, role, delay: 0 })), ...polls];
+    this.#polls = [...overdue, ...polls];
+    this.#overdue = overdue.length;
     this.#lastRequest = this.#polls.findLastIndex(isRequest);
     [this.#next, this.#start, this.#byte] = [0, clock(), 0];
     if (this.#raised?.role === 'awaited') this.#raise(undefined);
@@ -55,8 +53,10 @@ export class StatusPlayer {
   }
 
   answer(): number {
-    const { byte } = this.#raised ?? { byte: this.#byte };
+    const request = this.#raised;
+    const byte = request?.byte ?? this.#byte;
     this.#raised = undefined;
+    if (request) this.stage.note(request);
     this.#plan();
     return byte;
   }
@@ -73,37 +73,43 @@ export class StatusPlayer {
   }
 
   /** Reaches each status whose time has come, and waits for the next. */
-  #plan(): void {
+  #plan(now = clock()): void {
     this.#waiting.unsubscribe();
     for (let poll = this.#polls[this.#next]; poll && !this.#raised; poll = this.#polls[this.#next]) {
-      const byClock = poll.role !== 'asked' || isRequest(poll);
-      if (!byClock && this.#next > this.#lastRequest) return;
-      const cause = poll.cause && !this.stage.begun.has(poll.cause.scene) ? poll.cause : undefined;
-      const wait = this.#start + poll.delay + (byClock && !cause ? 0 : GRACE) - clock();
-      if (wait > 0) {
-        this.#await(poll, wait, cause);
+      const time = this.#next < this.#overdue ? now : this.#timeOf(poll);
+      if (time > now) {
+        if (time < Infinity) this.#await(poll, time);
         return;
       }
+      this.stage.diverged ||= this.#isOutOfTurn(poll);
       this.#reach(poll);
     }
   }
 
-  #await(poll: Poll, wait: number, cause: Poll['cause']): void {
-    const waiting = (this.#waiting = new Subscription());
-    const arrive = (): void => {
-      this.#reach(poll);
-      this.#plan();
-    };
-    waiting.add(this.port.after(wait, arrive));
-    if (!cause) return;
-    const caused$ = this.stage.begins$.pipe(
-      filter((scene) => scene === cause.scene),
-      take(1),
-    );
-    waiting.add(
-      caused$.subscribe(() =>
-        cause.delay > 0 ? waiting.add(this.port.after(cause.delay, arrive)) : this.port.act(arrive),
-      ),
+  #await(poll: Poll, time: number): void {
+    this.#waiting = new Subscription();
+    this.#waiting.add(this.port.after(Math.max(time - clock(), 0), () => this.#plan(Math.max(time, clock()))));
+    if (this.#isHeld(poll)) this.#waiting.add(this.stage.changes$.subscribe(() => this.port.act(() => this.#plan())));
+  }
+
+  /** When the status is reached, unless something that it waits for happens first. */
+  #timeOf(poll: Poll): number {
+    const { role, delay, cause } = poll;
+    const time = this.#start + delay;
+    if (role === 'asked' && !isRequest(poll)) return this.#next < this.#lastRequest ? time + GRACE : Infinity;
+    if (this.#isHeld(poll)) return time + GRACE;
+    return cause ? (this.stage.timeOf(cause.scene) ?? time) + cause.delay : time;
+  }
+
+  /** Whether something that came before it in the recording is yet to happen. */
+  #isHeld(poll: Poll): boolean {
+    return this.#isOutOfTurn(poll) || (!!poll.cause && this.stage.timeOf(poll.cause.scene) === undefined);
+  }
+
+  #isOutOfTurn({ follows }: Poll): boolean {
+    const { stage } = this;
+    return (
+      !!follows && !stage.diverged && stage.active.has(follows.device) && stage.timeOf(follows.request) === undefined
     );
   }
 }

@@ -9,6 +9,8 @@ const WAITS_FOR_SRQ = ['queryOnSrq', 'whenComplete'];
 const HOUSEKEEPING = /^\*(?:SRE|ESE|ESR)[? ]/;
 /** In real time, a pause of up to so many milliseconds is the computer's own and not an instrument's. */
 const OVERHEAD = 2;
+/** So long a pause before an unasked request is too: if it came late, the program would run past its own alarm. */
+const STALL = 25;
 /** No marble test reaches this frame, and no computer's clock is before it. */
 const REAL_TIME = 1e11;
 
@@ -22,6 +24,7 @@ interface Take {
 }
 
 interface Role {
+  readonly address: string;
   readonly scenes: Scene[];
   take: Take;
   polledUnasked: boolean;
@@ -43,13 +46,14 @@ const newScene = (cue: string, housekeeping = false, refusal?: Refusal): Scene =
 class Transcriber {
   readonly #roles = new Map<string, Role>();
   readonly #addressing = new Addressing();
-  readonly #overhead: number;
+  readonly #realTime: boolean;
   /** The latest cue on the bus, and when the latest step that was no poll ended. */
   #latest: Take | undefined;
   #quietSince = -Infinity;
+  #lastFound: Poll['follows'];
 
   constructor(private readonly start: number) {
-    this.#overhead = start > REAL_TIME ? OVERHEAD : 0;
+    this.#realTime = start > REAL_TIME;
   }
 
   add(act: Act): void {
@@ -65,8 +69,8 @@ class Transcriber {
     this.#quietSince = act.time + act.duration;
   }
 
-  scripts(): [address: string, script: Script][] {
-    return [...this.#roles].filter(([, { presence }]) => presence === 'proven' || presence === 'hinted');
+  scripts(): Script[] {
+    return [...this.#roles.values()].filter(({ presence }) => presence === 'proven' || presence === 'hinted');
   }
 
   #calls(act: Act, devices: readonly string[]): void {
@@ -117,15 +121,19 @@ class Transcriber {
     const { take } = role;
     const byBoard = act.operation === 'srqPoll';
     const awaited = WAITS_FOR_SRQ.includes(act.operation) || (byBoard && act.time <= take.waitsUntil);
+    const found = byBoard && (byte & RQS) !== 0;
     // A request that was polled as soon as the bus was free was raised by the time it was.
-    const time = byBoard && act.time - this.#quietSince <= this.#overhead ? this.#quietSince : act.time;
-    const latest = byBoard && !awaited && byte & RQS && this.#latest !== take ? this.#latest : undefined;
+    const prompt = byBoard && act.time - this.#quietSince <= (this.#realTime ? (awaited ? OVERHEAD : STALL) : 0);
+    const time = prompt ? this.#quietSince : act.time;
+    const latest = found && !awaited && this.#latest !== take ? this.#latest : undefined;
     const poll: Poll = {
       delay: this.#delay(take.time, time),
       byte,
       role: awaited ? 'awaited' : byBoard ? 'unasked' : 'asked',
       cause: latest && { scene: latest.scene, delay: this.#delay(latest.time, time) },
+      follows: found && this.#lastFound?.device !== device ? this.#lastFound : undefined,
     };
+    if (found) this.#lastFound = { device, request: poll };
     take.scene.polls.push(poll);
     role.polledUnasked ||= byBoard;
     this.#witness(role, 'proven');
@@ -151,21 +159,28 @@ class Transcriber {
   }
 
   #delay(from: number, to: number): number {
-    return to - from > this.#overhead ? to - from : 0;
+    return to - from > (this.#realTime ? OVERHEAD : 0) ? to - from : 0;
   }
 
   #role(device: string): Role {
     const known = this.#roles.get(device);
     if (known) return known;
     const take = { scene: newScene(Cue.start), time: this.start, waitsUntil: -Infinity };
-    const role: Role = { scenes: [take.scene], take, polledUnasked: false, behind: false, presence: 'unknown' };
+    const role: Role = {
+      address: device,
+      scenes: [take.scene],
+      take,
+      polledUnasked: false,
+      behind: false,
+      presence: 'unknown',
+    };
     this.#roles.set(device, role);
     return role;
   }
 }
 
 /** The script of each device that was on the bus. The acts are sorted in place. */
-export function transcribe(acts: Act[]): [address: string, script: Script][] {
+export function transcribe(acts: Act[]): Script[] {
   acts.sort((one, other) => one.time - other.time || one.order - other.order);
   const transcriber = new Transcriber(acts[0]?.time ?? 0);
   for (const act of acts) transcriber.add(act);
