@@ -168,6 +168,21 @@ describe('a replay of another program', () => {
     expect(play(replayOf(file), (board) => measure(board, 23))[0]).toEqual([45, 23]);
   });
 
+  it("does not take the program's pause between two pieces for the instrument's", (context) => {
+    const file = fileFor(context);
+    const [start] = exchange(0, 7, 'DATA?\n', '#13abc').steps;
+    const pieces = [
+      { ...exchange(0, 7, 'DATA?\n', '#13abc'), steps: [{ ...start, end: false }] },
+      exchange(500, 7, '', '\n'),
+    ];
+    writeTrace(
+      file,
+      pieces.map((piece) => ({ ...piece, operation: 'queryChunks' })),
+    );
+    const output = play(replayOf(file), (board) => board.device(7).queryChunks('DATA?', { chunkSize: 6 }));
+    expect(output.map(([frame]) => frame)).toEqual([10, 20, 20]);
+  });
+
   it('raises a request late if the message that may have caused it never comes', (context) => {
     const file = fileFor(context);
     writeTrace(file, [exchange(0, 22, 'ARM?\n', '1\n'), exchange(50, 5, 'VOLT?\n', '1\n'), request(80, 22)]);

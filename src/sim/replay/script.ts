@@ -3,7 +3,7 @@ import type { Refusal } from './acts.js';
 /** Bytes that the device had ready `delay` after the cue. */
 export interface Piece {
   readonly delay: number;
-  /** For a reply that a read of its own fetched: how long that read waited, however late it began. */
+  /** How long the read waited for them, however late it began. Unknown after a read that got nothing. */
   readonly wait: number | undefined;
   readonly bytes: Uint8Array;
   readonly eoi: boolean;

@@ -30,6 +30,8 @@ interface Role {
   polledUnasked: boolean;
   /** Its last transfer failed or was given up, so a reply may be late. */
   behind: boolean;
+  /** When its last transfer ended, or it asked to be read. */
+  lastUsed: number;
   /** A command alone is taken by any device, and so is only a hint that this one is there. */
   presence: 'unknown' | 'hinted' | 'absent' | 'proven';
 }
@@ -96,12 +98,12 @@ class Transcriber {
     if (received.length > 0) {
       // When a read that failed got its bytes is not known, but it was before the failure.
       const ready = act.time + (act.outcome === 'ok' ? act.duration : 0);
-      const fetched = /^(?:read|ibrd)/.test(operation) && !role.behind;
-      const wait = fetched ? this.#delay(act.opened, ready) : undefined;
+      const wait = role.behind ? undefined : this.#delay(Math.max(act.opened, role.lastUsed), ready);
       role.take.scene.pieces.push({ delay: this.#delay(role.take.time, ready), wait, bytes: received, eoi: act.end });
       this.#witness(role, 'proven');
     }
-    role.behind = act.failed;
+    role.behind = act.failed || act.outcome !== 'ok';
+    role.lastUsed = act.time + act.duration;
   }
 
   #command(device: string, kind: 'clear' | 'trigger' | 'remote' | 'local', act: Act): void {
@@ -136,6 +138,7 @@ class Transcriber {
     if (found) this.#lastFound = { device, request: poll };
     take.scene.polls.push(poll);
     role.polledUnasked ||= byBoard;
+    if (found && awaited) role.lastUsed = act.time;
     this.#witness(role, 'proven');
   }
 
@@ -172,6 +175,7 @@ class Transcriber {
       take,
       polledUnasked: false,
       behind: false,
+      lastUsed: -Infinity,
       presence: 'unknown',
     };
     this.#roles.set(device, role);
