@@ -48,7 +48,7 @@ function meter(identity: string) {
     ...hear('ECHO?', (text) => text),
     ...hear('HOLD?', held),
     ...hear('HALF?', () => concat(of('1234'), held())),
-    ...hear('SWEEP', () => held().pipe(take(1), (reply$) => concat(reply$.pipe(first(() => false, ''))))),
+    ...hear('SWEEP', () => held().pipe(ignoreElements())),
     'BLOCK?': () => BLOCK,
   };
   return {

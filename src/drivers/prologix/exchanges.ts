@@ -102,7 +102,8 @@ async function receive(context: Context, address: Address, read: Read, op: Opera
   const interrupt = (): boolean => !reply.wanted && (terminated || contended());
   while (!op.ended) {
     const longest = terminated ? TERMINATED_READ_WAIT : READ_WAIT;
-    const wait = Math.ceil(Math.max(SHORTEST_READ_WAIT, Math.min(longest, op.remaining)));
+    // Only in a round of full length does a pause in binary data show.
+    const wait = reply.binary ? READ_WAIT : Math.ceil(Math.max(SHORTEST_READ_WAIT, Math.min(longest, op.remaining)));
     replies.arriving = reply;
     await readRound(adapter, reply, { wait, interrupt });
     replies.arriving = undefined;

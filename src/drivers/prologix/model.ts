@@ -29,7 +29,7 @@ const OTHER: Model = {
   setUp: ['++eos 3'],
 };
 
-const PROLOGIX: Model = { ...OTHER, make: 'Prologix', burst: 4096, setUp: [STOP_SAVING, ...OTHER.setUp] };
+const PROLOGIX: Model = { ...OTHER, make: 'Prologix', burst: 1024, setUp: [STOP_SAVING, ...OTHER.setUp] };
 
 const AR488: Model = {
   ...OTHER,

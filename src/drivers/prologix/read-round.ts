@@ -13,7 +13,7 @@ const PAUSE = 80;
 const LOOKS = 3;
 const LONGEST_REFUSAL = 32;
 
-/** End bytes are drawn from here: never in text, and none of the values that binary data favours. */
+/** End bytes are drawn from here: never in ASCII text, and none of the values that binary data favours. */
 const END_BYTES = [0x81, 0xef] as const;
 
 const UNCLEAR_END = new Failure(

@@ -31,6 +31,11 @@ export class Reply {
     return this.#reader !== undefined;
   }
 
+  /** Whether a message has begun that is more than text. */
+  get binary(): boolean {
+    return this.#binary;
+  }
+
   /** How many bytes wait. */
   get surplus(): number {
     return this.#text.length + this.#doubtful.length;

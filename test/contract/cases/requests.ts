@@ -92,10 +92,11 @@ contract('every request is delivered once', {
     expect((await get(a.device.serviceRequests$)).byte).toBe(REQUEST);
   },
 
-  async 'past a silent address, and with no poll of a device that forbids it'(bench) {
+  async 'past a silent address and a secondary one, and with no poll of a device that forbids it'(bench) {
     const { expect, board, b, messages } = bench;
     if (!(await armed(bench))) return;
     board.device(22, { poll: false });
+    gather(board.device('5,2').serviceRequests$);
     gather(board.device(4).serviceRequests$);
     const before = messages().length;
     const request = get(board.serviceRequests$);

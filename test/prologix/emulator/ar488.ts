@@ -49,7 +49,10 @@ export class Ar488 extends Firmware {
   protected readonly handlers: Commands = {
     ver: ([real]) =>
       this.print((!real && this.options.version) || `AR488 GPIB controller, ver. ${this.options.release}, 13/04/2025`),
-    verbose: () => this.print(`Verbose: ${(this.settings.verbose = Number(!this.settings.verbose)) ? 'ON' : 'OFF'}`),
+    verbose: () => {
+      this.settings.verbose = Number(!this.settings.verbose);
+      this.print(`Verbose: ${this.settings.verbose ? 'ON' : 'OFF'}`);
+    },
     savecfg: () => this.eepromWrites++,
     addr: ([pad, sad]) => {
       if (pad === undefined) this.print(this.target.join(','));

@@ -2,7 +2,7 @@
 // the AR488's source, and uses nothing of the driver's.
 import { type Call, type Link, OPEN, type Outcome } from '../../../src/driver/contract.js';
 import { toBytes, toText } from '../../../src/ieee488/bytes.js';
-import { Line, lineLevel } from '../../../src/ieee488/lines.js';
+import { lineLevel } from '../../../src/ieee488/lines.js';
 import { Command } from '../../../src/ieee488/messages.js';
 import { Status } from '../../../src/ieee488/status.js';
 import type { SimulatedBus } from '../../../src/sim/index.js';
@@ -43,6 +43,7 @@ export abstract class Firmware {
   /** A line this long is passed on without waiting for its end. */
   protected readonly lineLimit: number = Infinity;
   #link!: Link;
+  #abort = () => {};
   #escaped = false;
   #literal = false;
   #deafUntil = 0;
@@ -52,10 +53,8 @@ export abstract class Firmware {
     bus: SimulatedBus,
     readonly options: FirmwareOptions,
   ) {
-    bus
-      .board()
-      [OPEN]()
-      .subscribe((link) => (this.#link = link));
+    const driver = bus.board();
+    driver[OPEN]().subscribe((link) => (this.#link = link));
   }
 
   /** Switches it on, deaf for so long, with its saved settings. */
@@ -86,10 +85,8 @@ export abstract class Firmware {
   }
 
   /** After each line, and each character before it is parsed. */
-  protected prompt() {}
-  protected echo(character: string) {
-    void character;
-  }
+  protected prompt?(): void;
+  protected echo?(character: string): void;
 
   protected async changed(name: string) {
     if (name === 'mode' && this.settings.mode) await this.takeCharge();
@@ -101,7 +98,6 @@ export abstract class Firmware {
       if (calls[0].name === 'ibrd') this.#abort = abort;
     });
   }
-  #abort = () => {};
 
   protected command(...bytes: (number | undefined)[]) {
     return this.perform([{ name: 'ibcmd', data: Uint8Array.from(bytes.filter((byte) => byte !== undefined)) }]);
@@ -195,7 +191,7 @@ export abstract class Firmware {
       this.#literal = false;
       if (isCommand) await this.execute(line.slice(2));
       else if (line !== '') await this.write(line, ended);
-      this.prompt();
+      this.prompt?.();
     }
     this.busy = false;
   }
@@ -205,7 +201,7 @@ export abstract class Firmware {
     const character = this.input[0];
     const escaped = this.#escaped;
     this.input = this.input.slice(1);
-    this.echo(character);
+    this.echo?.(character);
     this.#escaped = !escaped && character === ESC;
     if (!escaped && (character === '\r' || character === '\n')) return true;
     if (escaped && character === '+' && this.line.length < 2) this.#literal = true;
