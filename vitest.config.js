@@ -14,6 +14,7 @@ export default defineConfig({
   test: {
     testTimeout: 30_000,
     hookTimeout: 60_000,
+    maxConcurrency: 40,
     projects: [
       project('default', ['{marbles,test,examples}/**/*.test.ts'], ['test/{peers,install}/**']),
       project('install', ['test/install/**/*.test.ts']),

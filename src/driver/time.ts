@@ -16,8 +16,8 @@ export const after = (delay: number, work: () => void): Subscription =>
 
 /** As `after`, but the wait does not keep the process alive. */
 export function afterInBackground(delay: number, work: () => void): Subscription {
-  if (inMarbleTime()) return after(delay, work);
-  const timer = setTimeout(work, delay).unref();
+  if (delay === Infinity || inMarbleTime()) return after(delay, work);
+  const timer = setTimeout(work, Math.min(delay, MAX_DELAY)).unref();
   return new Subscription(() => clearTimeout(timer));
 }
 

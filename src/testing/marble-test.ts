@@ -55,7 +55,7 @@ const isBus = (value: unknown): value is SimulatedBus =>
  */
 export function marbleTest(
   bench: Readonly<Record<number | string, Instrument>> | SimulatedBus,
-  body: (kit: MarbleKit) => void,
+  body: (kit: MarbleKit) => unknown,
   options?: MarbleOptions,
 ): void {
   const { maxTime = HOUR } = checkOptions('marbleTest', { maxTime: timeLimit }, options);
@@ -67,7 +67,7 @@ export function marbleTest(
     const wire = recordWire(bus);
     const expecting = (lines: typeof wireLines, what: string) => (expected: string) =>
       void checks.push(() => assertTranscript(what, lines(wire), expected));
-    const result: unknown = (body as (kit: MarbleKit) => unknown)({
+    const result = body({
       ...helpers,
       board: openBoard(bus.board()),
       bus,

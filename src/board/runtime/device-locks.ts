@@ -10,10 +10,11 @@ interface Lock {
   readonly waiting: Fifo<Ticket>;
   readonly overtakers: Set<Ticket>;
   holders: number;
+  /** Its holder is waiting for SRQ. */
   open: boolean;
 }
 
-/** One operation's claim. It queues for all its locks at once, so two claims can never wait for each other. */
+/** One operation's claim. It queues for all its locks at once and overtakes at all or none, so no two wait for each other. */
 export class Ticket {
   readonly held: Lock[] = [];
   awaited: Map<Lock, Place<Ticket>> | undefined;
@@ -31,9 +32,10 @@ export class DeviceLocks {
   readonly #locks = new Map<object, Lock>();
   /** The claims to everything, oldest first. */
   readonly #barriers = new Set<Ticket>();
+  /** The tickets that hold a lock and may need another before they end: sections, and those granted only in part. */
+  readonly #needy = new Set<Ticket>();
   #issued = 0;
   #holdings = 0;
-  #sections = 0;
 
   enter(claim: DeviceClaim, devices: readonly object[]): Ticket {
     const ticket = new Ticket(claim, this.#issued++);
@@ -41,17 +43,16 @@ export class DeviceLocks {
     for (const device of devices) {
       const lock = this.#lockOf(device);
       if (lock.waiting.size === 0 && this.#mayTake(lock, ticket)) this.#hold(lock, ticket);
-      else if (claim === 'overtaking' && lock.open) this.#hold(lock, ticket);
       else this.#queue(lock, ticket);
     }
-    if (claim !== 'everything') this.#grantIfComplete(ticket);
+    if (claim !== 'everything') this.#settle(ticket);
     this.#reviewBarriers();
     return ticket;
   }
 
   leave(ticket: Ticket): void {
     const wasBarrier = this.#barriers.delete(ticket);
-    if (ticket.granted && ticket.claim === 'section') this.#sections--;
+    this.#needy.delete(ticket);
     this.#holdings -= ticket.held.length;
     for (const lock of ticket.held) lock.holders--;
     const awaited = ticket.awaited ? [...ticket.awaited.keys()] : [];
@@ -64,13 +65,12 @@ export class DeviceLocks {
   setOpen(device: object, open: boolean): void {
     const lock = this.#lockOf(device);
     lock.open = open;
-    if (open) for (const ticket of lock.overtakers) this.#admit(lock, ticket);
+    this.#advance(lock);
   }
 
   #lockOf(device: object): Lock {
     let lock = this.#locks.get(device);
-    if (!lock)
-      this.#locks.set(device, (lock = { waiting: new Fifo(), overtakers: new Set(), holders: 0, open: false }));
+    if (!lock) this.#locks.set(device, (lock = { waiting: new Fifo(), overtakers: new Set(), holders: 0, open: false }));
     return lock;
   }
 
@@ -79,12 +79,13 @@ export class DeviceLocks {
     if (this.#barriers.size === 0) return true;
     const [barrier] = this.#barriers;
     if (!barrier || barrier.granted) return false;
-    if (ticket.order < barrier.order || ticket.held.length > 0) return true;
-    // The barrier waits for a section, whose body may need this device. Only further sections stay back, or it would starve.
-    return this.#sections > 0 && (ticket.claim !== 'section' || lock.waiting.size > 1);
+    if (ticket.order < barrier.order) return true;
+    // The barrier waits for a ticket that may need this device. Only a lone new section stays back, or it could starve.
+    return this.#needy.size > 0 && (ticket.claim !== 'section' || lock.waiting.size > 1);
   }
 
   #hold(lock: Lock, ticket: Ticket): void {
+    this.#unqueue(lock, ticket);
     lock.holders++;
     this.#holdings++;
     ticket.held.push(lock);
@@ -97,33 +98,45 @@ export class DeviceLocks {
 
   #unqueue(lock: Lock, ticket: Ticket): void {
     const place = ticket.awaited?.get(lock);
-    if (place) lock.waiting.remove(place);
-    ticket.awaited?.delete(lock);
+    if (!place) return;
+    lock.waiting.remove(place);
     lock.overtakers.delete(ticket);
-  }
-
-  #admit(lock: Lock, ticket: Ticket): void {
-    this.#unqueue(lock, ticket);
-    this.#hold(lock, ticket);
-    this.#grantIfComplete(ticket);
+    ticket.awaited?.delete(lock);
   }
 
   #advance(lock: Lock): void {
     const next = lock.waiting.first;
-    if (next && this.#mayTake(lock, next)) this.#admit(lock, next);
+    if (next && this.#mayTake(lock, next)) {
+      this.#hold(lock, next);
+      this.#settle(next);
+    }
+    if (lock.open) for (const ticket of lock.overtakers) this.#settle(ticket);
   }
 
-  #grantIfComplete(ticket: Ticket): void {
-    if (ticket.granted || ticket.awaited?.size) return;
-    ticket.granted = true;
-    if (ticket.claim === 'section') this.#sections++;
-    ticket.onGrant?.(true);
+  #overtake(ticket: Ticket): void {
+    const locks = [...(ticket.awaited?.keys() ?? [])];
+    if (locks.some(({ open }) => open) && locks.every(({ open, holders }) => open || holders === 0))
+      for (const lock of locks) this.#hold(lock, ticket);
+  }
+
+  /** Grants the ticket if it has all its locks, or can get them by overtaking. */
+  #settle(ticket: Ticket): void {
+    if (ticket.granted) return;
+    if (ticket.claim === 'overtaking') this.#overtake(ticket);
+    ticket.granted = !ticket.awaited?.size;
+    if (ticket.granted ? ticket.claim === 'section' : ticket.held.length > 0) this.#needy.add(ticket);
+    else this.#needy.delete(ticket);
+    if (ticket.granted) ticket.onGrant?.(true);
   }
 
   #reviewBarriers(): void {
     if (this.#barriers.size === 0) return;
-    for (const lock of this.#locks.values()) this.#advance(lock);
+    // One ticket's grant can let another pass, so this goes on until nothing moves.
+    for (let before = -1; before !== this.#holdings; ) {
+      before = this.#holdings;
+      for (const lock of this.#locks.values()) this.#advance(lock);
+    }
     const [barrier] = this.#barriers;
-    if (barrier && this.#holdings === 0) this.#grantIfComplete(barrier);
+    if (barrier && this.#holdings === 0) this.#settle(barrier);
   }
 }

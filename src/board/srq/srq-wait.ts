@@ -113,11 +113,12 @@ export class SrqWait {
     operation.leaveBus();
     locks.setOpen(device, true);
     try {
-      yield* this.#answered();
+      yield* this.#awaitAnswer();
       // A poll that is still queued behind another's transfer is not the instrument's delay.
-      const late = !this.#hasAnswer() && bus.urgentlyWanted;
+      const late = this.#answered() === undefined && bus.urgentlyWanted;
       if (late) yield* operation.takeBus();
-      if (!this.#hasAnswer()) {
+      const byte = this.#answered();
+      if (byte === undefined) {
         const reason = operation.timedOutReason('The device did not request service');
         throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO | Status.CMPL });
       }
@@ -126,7 +127,7 @@ export class SrqWait {
       locks.setOpen(device, false);
       yield* this.#session.takeTurn();
       operation.throwIfStopped();
-      return this.#answer ?? 0;
+      return byte;
     } finally {
       this.#armed = false;
       device.waiting = undefined;
@@ -146,11 +147,11 @@ export class SrqWait {
     return this.interest?.own(byte) ?? false;
   }
 
-  #hasAnswer(): boolean {
-    return this.#answer !== undefined;
+  #answered(): number | undefined {
+    return this.#answer;
   }
 
-  *#answered(): Procedure<void> {
+  *#awaitAnswer(): Procedure<void> {
     const { operation } = this.#session;
     const loss$ = operation.core.connection.losses$.pipe(map(() => 'lost'));
     const event = yield* operation.first(merge(this.#answer$, loss$), operation.remaining());
