@@ -60,7 +60,7 @@ describe.concurrent.for([
     expect(await call('ibwrt', ud, '*IDN?')).toMatchObject({ ibcnt: 5, bits: ['CMPL', 'CIC', 'TACS'] });
     await call('ibcmd', ud, receiveFrom(22));
     expect(await call('ibrd', ud, 2)).toMatchObject({ data: 'AC', bits: ['CMPL', 'CIC', 'LACS'] });
-    await call('ibeos', ud, Eos.REOS | Eos.BIN | 0x2c);
+    await call('ibeos', ud, Eos.REOS | 0x80 | 0x2c);
     expect(await call('ibrd', ud, 99)).toMatchObject({ data: 'ME,', bits: ['END', 'CMPL', 'CIC', 'LACS'] });
     await call('ibeos', ud, 0);
     expect((await call('ibrd', ud, 99)).data).toBe('DMM,0,1.0\n');

@@ -42,6 +42,8 @@ export interface Reply {
   readonly data?: Uint8Array | undefined;
 }
 
+export const OUT_OF_TURN: Either<string, never> = left('A request came before the reply to the last one.');
+
 type Header = Omit<Request, 'data'> & { readonly length: number };
 
 function parseHeader(bytes: Buffer): Either<string, Header> {
@@ -80,7 +82,7 @@ export class RequestReader {
     }
     const { call, descriptor, first, second, length } = this.#header;
     const missing = REQUEST.size + length - this.#received;
-    if (missing < 0) return left('A request came before the reply to the last one.');
+    if (missing < 0) return OUT_OF_TURN;
     if (taken < chunk.length) this.#pieces.push(chunk.subarray(taken));
     if (missing > 0) return right(undefined);
     const data = joinBytes(this.#pieces);

@@ -1,4 +1,4 @@
-import { AsyncSubject, concatMap, map, merge, NEVER, type Observable, take, timer } from 'rxjs';
+import { AsyncSubject, catchError, concatMap, map, merge, NEVER, type Observable, of, take, timer } from 'rxjs';
 import type { CallResult, ManualCalls } from '../../board/api.js';
 import { checkValue, integer, numberWhere } from '../../driver/check.js';
 import { Eos } from '../../ieee488/eos.js';
@@ -60,7 +60,7 @@ export class Descriptor {
     checkValue('ibwait', 'The mask', waitMask, mask);
     const events = mask & ~(TIMO | CMPL);
     const limit = mask & TIMO ? timeoutMilliseconds(this.settings.ibtmo) : Infinity;
-    const ends: Observable<CallResult>[] = [];
+    const ends: Observable<CallResult>[] = [NEVER];
     // A latched bit that is only sampled stays latched, so it is left to the next wait to report.
     const sample = (bits: number): Observable<CallResult> =>
       this.shared.wait(0).pipe(map((now) => ({ ...now, ibsta: (now.ibsta & ~(mask & (DTAS | DCAS))) | bits })));
@@ -68,7 +68,7 @@ export class Descriptor {
     if (mask & CMPL && this.#background) ends.push(this.#background.ended$.pipe(concatMap(() => sample(0))));
     else if (mask & CMPL || mask === 0) ends.push(sample(0));
     if (limit < Infinity) ends.push(timer(limit).pipe(concatMap(() => sample(TIMO))));
-    return merge(...ends, NEVER).pipe(
+    return merge(...ends).pipe(
       take(1),
       map((status) => this.#collect(status)),
     );
@@ -91,7 +91,8 @@ export class Descriptor {
     if (!background) return this.status().pipe(map(plain));
     background.stop();
     return background.ended$.pipe(
-      concatMap(() => this.status()),
+      // The program takes its buffer back whatever the reply, so the outcome must go with this one.
+      concatMap((outcome) => this.status().pipe(catchError(() => of(outcome)))),
       map((status) => this.#collect(status)),
     );
   }
@@ -110,9 +111,9 @@ export class Descriptor {
   }
 
   /** The status, with the outcome of the asynchronous transfer if that has ended. */
-  #collect(status: CallResult): Reply {
+  #collect(status: Pick<Reply, 'ibsta'>): Reply {
     const outcome = this.#background?.outcome;
-    if (!outcome) return this.own(plain(status));
+    if (!outcome) return this.own({ ibsta: status.ibsta });
     this.#background = undefined;
     const ibsta = (status.ibsta & ~END) | (outcome.ibsta & (ERR | TIMO | END | DCAS)) | CMPL;
     return { ...outcome, ibsta, value: 1 };

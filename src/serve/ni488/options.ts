@@ -1,4 +1,4 @@
-import { map, type Observable, tap } from 'rxjs';
+import { map, type Observable, type OperatorFunction, tap } from 'rxjs';
 import type { CallResult } from '../../board/api.js';
 import type { Setting } from '../../driver/contract.js';
 import { type Address, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
@@ -16,8 +16,11 @@ export interface Option {
   readonly set: (descriptor: Descriptor, value: number) => Valued;
 }
 
-const giving = (value: (before: number) => number) =>
-  map((result: CallResult<number | undefined>): CallResult<number> => ({ ...result, value: value(result.value ?? 0) }));
+/** Replaces a result's value. */
+const giving = (
+  value: (before: number) => number,
+): OperatorFunction<CallResult<number | undefined>, CallResult<number>> =>
+  map((result) => ({ ...result, value: value(result.value ?? 0) }));
 
 const change = (name: Setting) => (descriptor: Descriptor, value: number) =>
   descriptor.turn((calls) => calls[name](value));

@@ -92,20 +92,14 @@ const reportingSrq = (descriptor: Descriptor, level: Observable<boolean>, ifRele
 export const ROUTINES: Readonly<Record<string, (descriptor: Descriptor, request: Request) => Observable<Reply>>> = {
   dvclr: (descriptor, request) => addressing(descriptor, request, sending(SDC), commandsAlone),
   dvtrg: (descriptor, request) => addressing(descriptor, request, sending(GET), commandsAlone),
-  dvwrt: (descriptor, request) =>
-    addressing(
-      descriptor,
-      request,
-      sending(),
-      afterAddressing((calls) => calls.ibwrt(request.data)),
-    ),
-  dvrd: (descriptor, request) =>
-    addressing(
-      descriptor,
-      request,
-      receiveSetup,
-      afterAddressing((calls) => calls.ibrd(request.second)),
-    ),
+  dvwrt(descriptor, request) {
+    const write = afterAddressing((calls) => calls.ibwrt(request.data));
+    return addressing(descriptor, request, sending(), write);
+  },
+  dvrd(descriptor, request) {
+    const read = afterAddressing((calls) => calls.ibrd(request.second));
+    return addressing(descriptor, request, receiveSetup, read);
+  },
   dvrsp: (descriptor, request) =>
     addressing(descriptor, request, pollSetup, serialPoll, Timeout.T100ms).pipe(timeoutAsBusError),
   spoll: (descriptor, request) => addressing(descriptor, request, pollSetup, serialPoll),

@@ -7,7 +7,7 @@ import { isLeft } from 'fp-ts/lib/Either.js';
 import { Subscription } from 'rxjs';
 import type { Board } from '../../board/api.js';
 import { GpibError } from '../../ieee488/errors.js';
-import { encodeReply, RequestReader } from '../../protocols/ni488/wire.js';
+import { encodeReply, OUT_OF_TURN, type Request, RequestReader } from '../../protocols/ni488/wire.js';
 import { Dispatcher, type Listeners, MAX_DESCRIPTORS } from './dispatcher.js';
 
 /** A descriptor takes one connection, and one more for each call under way at once. */
@@ -27,21 +27,19 @@ function converse(socket: Socket, dispatcher: Dispatcher, { onError }: Listeners
   const reader = new RequestReader();
   const lifetime = new Subscription();
   let busy = false;
-  const hangUp = (reason: string): void => {
-    onError?.(new GpibError('EDVR', { operation: 'A call of the C library', reason }));
-    socket.destroy();
-  };
-  socket.on('data', (chunk) => {
-    if (busy) return hangUp('A request came before the reply to the last one.');
-    const request = reader.push(chunk);
-    if (isLeft(request)) return hangUp(request.left);
-    if (!request.right) return;
+  const answer = (request: Request): Subscription => {
     busy = true;
-    const call = dispatcher.answer(request.right, lifetime).subscribe((reply) => {
+    return dispatcher.answer(request, lifetime).subscribe((reply) => {
       busy = false;
       if (!socket.write(encodeReply(reply))) socket.pause();
     });
-    lifetime.add(call);
+  };
+  socket.on('data', (chunk) => {
+    const parsed = busy ? OUT_OF_TURN : reader.push(chunk);
+    if (isLeft(parsed)) {
+      onError?.(new GpibError('EDVR', { operation: 'A call of the C library', reason: parsed.left }));
+      socket.destroy();
+    } else if (parsed.right) lifetime.add(answer(parsed.right));
   });
   socket.on('drain', () => socket.resume());
   socket.on('error', () => socket.destroy());

@@ -145,7 +145,7 @@ export class StandIn {
     if (this.#others().length > 0) throw this.#error('ibrd', 'ECAP', 'let one device talk to another');
     if (count <= 0) return of(this.#result(NO_BYTES));
     const timeout = timeoutMilliseconds(ibtmo);
-    const read = { count, terminator: ibeos & Eos.REOS ? ibeos & 0xff : undefined };
+    const read = { count, terminator: ibeos & Eos.REOS ? ibeos & (ibeos & Eos.BIN ? 0xff : 0x7f) : undefined };
     const exchange: Exchange = serialPoll
       ? { kind: 'serialPoll', address, timeout }
       : { kind: 'transfer', address, read, timeout };
