@@ -26,7 +26,7 @@ const sourcesIn = (place: string) =>
     .filter((file) => file.endsWith('.c'))
     .map((file) => join(HEADER_FOLDER, place, file));
 
-const cc = (words: string[]) => promisify(execFile)('cc', words);
+const cc = (words: string[]) => promisify(execFile)(words.includes('c++') ? 'c++' : 'cc', words);
 
 async function buildSanitized(variant: boolean) {
   const file = join(folder, variant ? 'variant.so' : 'library.so');
