@@ -7,7 +7,8 @@ import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { Portmap } from '../../src/protocols/rpc/portmap.js';
 import { scratch, start } from '../cli/support.js';
 import { connection, failure, letters, open, run, servedBench } from '../vxi11/bench.js';
-import { background, output, requireNamespace } from './vxi11/support.js';
+import { background } from './vxi11/background.js';
+import { output, requireNamespace } from './vxi11/programs.js';
 
 const PATIENTLY = { timeout: 60_000, interval: 50 };
 const here = (name: string) => fileURLToPath(new URL(`vxi11/${name}`, import.meta.url));

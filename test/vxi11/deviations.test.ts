@@ -65,6 +65,15 @@ describe('a minimal gateway', () => {
     expect(error).toMatchObject({ code: 'EABO', data: toBytes('1.2') });
   });
 
+  it('is not believed about a write that took all its time', async () => {
+    const { board, bus } = await minimal();
+    bus.inject({ kind: 'deaf', address: 22 });
+    expect(await failure(board.device(22).write('VOLT 10', { timeout: 50 }))).toMatchObject({
+      code: 'EABO',
+      transient: false,
+    });
+  });
+
   const passes = (message: string, eoi = true) => {
     try {
       checkWrite({ data: toBytes(message), eoi });
@@ -170,6 +179,18 @@ describe('other gateways', () => {
     expect(await failure(board.device(22).write('*CLS'))).toMatchObject({ code: 'EDVR', transient: true });
     forgotten = false;
     expect(await run(board.device(22).query('ECHO? 1'))).toBe('1');
+  });
+
+  it('may have device links alone, whose reads can still be aborted', async () => {
+    const refusal = { error: 3, lid: 0, abortPort: 0, maxRecvSize: 0 };
+    const { board, named } = await deviantBench({
+      createLink: ({ device }) => (device === 'gpib0' ? refusal : undefined),
+    });
+    const reading = board.device(22).read({ timeout: Infinity }).subscribe();
+    await vi.waitUntil(() => named('read').length > 0, PATIENTLY);
+    reading.unsubscribe();
+    expect(await run(board.device(23).query('ECHO? 1'))).toBe('1');
+    expect(named('read')[0].ioTimeout).toBe(2 ** 31 - 1);
   });
 
   it('may have no abort channel', async () => {

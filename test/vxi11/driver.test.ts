@@ -108,7 +108,7 @@ describe('board calls', () => {
     expect(written).toMatchObject({ ibcnt: 6, ibsta: Status.CMPL | Status.CIC | Status.TACS });
     expect((await failure(board.ibrd(1))).code).toBe('EADR');
     await run(board.ibcmd(Uint8Array.of(Command.UNL, Command.MLA(0), Command.MTA(22))));
-    await run(board.ibeos(Eos.REOS | 10));
+    await run(board.ibeos(Eos.REOS | 0x8a));
     const { value, ibsta } = await run(board.ibrd(100));
     expect([toText(value), ibsta & Status.END]).toEqual(['one\n', Status.END]);
   });

@@ -51,6 +51,11 @@ export class Attempt {
     return clock() >= this.#deadline;
   }
 
+  /** The milliseconds that the next call gets. */
+  get left(): number {
+    return Math.max(Math.ceil(this.#deadline - clock()), BRIEF);
+  }
+
   abort(): void {
     if (this.aborted) return;
     this.aborted = true;
@@ -64,7 +69,7 @@ export class Attempt {
     args: Omit<Values<A>, Common>,
     longest = MAX_DELAY,
   ): Promise<Values<R>> {
-    const left = Math.max(Math.ceil(this.#deadline - clock()), BRIEF);
+    const { left } = this;
     const ioTimeout = Math.min(left, longest);
     const limit = Math.max(ioTimeout, Math.min(left, SLOWEST_PIECE)) + GRACE;
     const all = { lid, ioTimeout, lockTimeout: 0, ...args } as Values<A>;

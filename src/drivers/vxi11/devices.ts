@@ -6,11 +6,11 @@ import { Status } from '../../ieee488/status.js';
 import { Core, DeviceError } from '../../protocols/vxi11/procedures.js';
 import type { Attempt } from './attempt.js';
 import { failedWith, Failure, incapable } from './faults.js';
-import type { Gateway } from './open.js';
+import { type Gateway, reachesAbortChannel } from './open.js';
 import { read, type Source } from './read.js';
 import type { Channel } from './session.js';
-import { checkAddress, checkWrite, SMALL_PIECE } from './small.js';
-import { pieceSizeOf, write } from './write.js';
+import { checkAddress, checkWrite } from './small.js';
+import { write } from './write.js';
 
 type Of<K extends Exchange['kind']> = Extract<Exchange, { kind: K }>;
 type Addressed = Exclude<Exchange, Of<'transfer' | 'serialPoll'>>;
@@ -19,9 +19,12 @@ type Addressed = Exclude<Exchange, Of<'transfer' | 'serialPoll'>>;
 export class Devices {
   readonly #gateway: Gateway;
   readonly #surplus = new Map<string, Source['surplus']>();
+  /** Without an interface link, only a device link can tell. */
+  #abortable: boolean | undefined;
 
   constructor(gateway: Gateway) {
     this.#gateway = gateway;
+    this.#abortable = gateway.refusal ? undefined : gateway.capabilities.abort;
   }
 
   exchange(attempt: Attempt, exchange: Exchange): Promise<void> {
@@ -31,10 +34,11 @@ export class Devices {
   }
 
   async #transfer(attempt: Attempt, exchange: Of<'transfer'>): Promise<void> {
-    const { small, abortable } = this.#gateway;
+    const { small } = this.#gateway;
     const key = formatAddress(exchange.address);
     if (small && exchange.write) checkWrite(exchange.write);
     const channel = await this.#channelTo(exchange.address);
+    const abortable = (this.#abortable ??= await reachesAbortChannel(attempt.session, channel));
     if (exchange.write) {
       this.#surplus.delete(key);
       await this.#write(attempt, channel, exchange.address, exchange.write);
@@ -47,12 +51,7 @@ export class Devices {
 
   async #write(attempt: Attempt, channel: Channel, address: Address, message: Write): Promise<void> {
     try {
-      await write(
-        attempt,
-        channel,
-        message,
-        Math.min(pieceSizeOf(channel), this.#gateway.small ? SMALL_PIECE : Infinity),
-      );
+      await write(attempt, channel, message, this.#gateway.small);
     } catch (thrown) {
       if (attempt.sent > 0 || !(await this.#showsAbsence(thrown, address))) throw thrown;
       attempt.uncertain = false;

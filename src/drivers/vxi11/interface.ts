@@ -19,7 +19,7 @@ import { Attempt } from './attempt.js';
 import { failedWith, Failure, incapable } from './faults.js';
 import { read } from './read.js';
 import type { Channel, Session } from './session.js';
-import { pieceSizeOf, write } from './write.js';
+import { write } from './write.js';
 
 /** Milliseconds for what the driver asks or sends of its own accord. */
 const ASIDE = 1000;
@@ -140,10 +140,10 @@ export class Interface {
       case 'ibcmd':
         return () => this.#command(attempt, call.data).then(() => call.data.length);
       case 'ibwrt':
-        return standby(() => write(attempt, channel, call, pieceSizeOf(channel)));
+        return standby(() => write(attempt, channel, call));
       case 'ibrd': {
         const source = { channel, surplus: this.#surplus, abortable: this.#abortable, small: false };
-        const terminator = call.eos & Eos.REOS ? call.eos & 0xff : undefined;
+        const terminator = call.eos & Eos.REOS ? call.eos & (call.eos & Eos.BIN ? 0xff : 0x7f) : undefined;
         return standby(() => read(attempt, source, { count: call.count, terminator }));
       }
       case 'ibcac':

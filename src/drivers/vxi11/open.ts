@@ -31,7 +31,6 @@ export interface Gateway {
   readonly interrupts: Interrupts;
   readonly bus: Interface | undefined;
   readonly watcher: Watcher | undefined;
-  readonly abortable: boolean;
   /** It has only write, read and clear, and the faults that go with that. */
   readonly small: boolean;
   /** Why it refused a link to the interface, if it did. */
@@ -54,7 +53,7 @@ async function askPortmapper(session: Session, host: string): Promise<number> {
 }
 
 /** A tunnel or a firewall may pass the core channel alone. */
-async function reachesAbortChannel(session: Session, { abortPort }: Channel): Promise<boolean> {
+export async function reachesAbortChannel(session: Session, { abortPort }: Channel): Promise<boolean> {
   if (abortPort === 0 || abortPort > MAX_PORT) return false;
   const client = session.connect(abortPort, false);
   const reached = await client.call(ABORT_PING, {}, ABORT_PROBE_LIMIT).then(
@@ -110,5 +109,5 @@ export async function openGateway(session: Session, { host, name, ...target }: V
     abort: abortable,
     deviceRole: false,
   };
-  return { capabilities, channels, interrupts, bus: rawBus ? bus : undefined, watcher, abortable, small, refusal };
+  return { capabilities, channels, interrupts, bus: rawBus ? bus : undefined, watcher, small, refusal };
 }

@@ -78,6 +78,7 @@ async function fetch(
 /** Reads up to the count, the terminator or EOI, whichever of them the gateway itself heeds. */
 export async function read(attempt: Attempt, source: Source, { count, terminator }: Read): Promise<void> {
   let wanted = count;
+  const aborted = (): boolean => attempt.aborted;
 
   /** True if that ends the read. */
   function take({ data, eoi }: Received): boolean {
@@ -93,8 +94,8 @@ export async function read(attempt: Attempt, source: Source, { count, terminator
     return end || wanted === 0;
   }
 
-  if (!attempt.aborted && source.surplus.held && take(source.surplus.held)) return;
-  while (!attempt.aborted) {
+  if (!aborted() && source.surplus.held && take(source.surplus.held)) return;
+  while (!aborted()) {
     const started = clock();
     const { error, reason, data } = await fetch(attempt, source, wanted, terminator).catch((thrown: unknown) => {
       attempt.uncertain = attempt.session.ended;
@@ -106,7 +107,8 @@ export async function read(attempt: Attempt, source: Source, { count, terminator
     attempt.uncertain = error === DeviceError.IO;
     if (error && !silent && error !== DeviceError.LOCKED) throw gatewayFailure(error);
     const flowing = data.length > 0 && attempt.impatient;
-    if (attempt.expired && !flowing) throw gatewayFailure(error === DeviceError.LOCKED ? error : DeviceError.TIMEOUT);
+    if (attempt.expired && !flowing && !aborted())
+      throw gatewayFailure(error === DeviceError.LOCKED ? error : DeviceError.TIMEOUT);
     if (data.length === 0 && clock() - started < BRIEF) await pause();
   }
   throw gatewayFailure(DeviceError.ABORTED);

@@ -6,8 +6,11 @@ import { incapable } from './faults.js';
 // A small gateway, such as Kofen's PoE adapter, has only write, read and clear. It does wrong in silence what it
 // cannot do, so the refusals are made here.
 
-/** It announces 1024, but keeps a length in one byte. */
-export const SMALL_PIECE = 255;
+export const SMALL = {
+  /** It announces 1024 bytes, but keeps a length in eight bits. */
+  piece: 255,
+  longestTimeout: 32_000,
+} as const;
 
 const SPACE = /[\t-\r ]/;
 const TEXT = /[\t\n\r -~]/;
@@ -42,7 +45,7 @@ export function checkWrite({ data, eoi }: Write): void {
   if (!eoi) return;
   const message = toText(data);
   const end = endOfContent(message);
-  if (end && !SPACE.test(message.charAt(end - 1)) && message.length - end < SMALL_PIECE) return;
+  if (end && !SPACE.test(message.charAt(end - 1)) && message.length - end < SMALL.piece) return;
   throw incapable(
     'This gateway replaces the white space that ends a message with CR LF, which would corrupt this one. ' +
       'Send it with { eoi: false }, which leaves the bytes alone, or use a full gateway.',
