@@ -55,6 +55,8 @@ function ownAddress(board: Board): Observable<Address> {
   return peek((pad) => board.ibpad(pad)).pipe(
     concatMap((primary) =>
       peek((sad) => board.ibsad(sad)).pipe(
+        // A gateway cannot have a secondary address.
+        catchError(() => of(NO_SAD)),
         map((sad) => (sad === NO_SAD ? { primary } : { primary, secondary: sad - SECONDARY_BASE })),
       ),
     ),
