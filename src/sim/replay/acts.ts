@@ -1,4 +1,6 @@
 import type { TraceEvent, TraceStep } from '../../driver/trace.js';
+import { formatAddress } from '../../ieee488/address.js';
+import { NO_BYTES, toText } from '../../ieee488/bytes.js';
 import type { ErrorCode } from '../../ieee488/errors.js';
 
 /** Why a device did not take a message, or could not answer it. */
@@ -7,8 +9,15 @@ export interface Refusal {
   readonly reason: string | undefined;
 }
 
-/** A step of a trace, with what a replay needs to know of its operation. */
-export interface Act extends TraceStep {
+/**
+ * A step of a trace, with what a replay needs to know of its operation. A night's run has millions, so bytes are held as
+ * Latin-1, which takes a fraction of the memory of a typed array.
+ */
+export interface Act extends Pick<TraceStep, 'kind' | 'order' | 'time' | 'duration' | 'end' | 'outcome'> {
+  readonly devices: readonly string[];
+  readonly commands: string;
+  readonly sent: string;
+  readonly received: string;
   readonly operation: string;
   /** When the operation began and ended. */
   readonly opened: number;
@@ -43,32 +52,40 @@ const neverWrote = ({ operation, outcome, steps }: TraceEvent): boolean =>
   (outcome === 'EDVR' || steps.some(({ kind }) => kind === 'transfer')) &&
   steps.every(({ sent, received }) => sent.length + received.length === 0);
 
+function actOf(event: TraceEvent, step: TraceStep, end: boolean, refusal: Refusal | undefined): Act {
+  return {
+    kind: step.kind,
+    order: step.order,
+    time: step.time,
+    duration: step.duration,
+    devices: step.addresses.map(formatAddress),
+    commands: toText(step.commands),
+    sent: toText(step.sent),
+    received: toText(step.received),
+    end,
+    outcome: step.outcome,
+    operation: event.operation,
+    opened: event.time,
+    closed: event.time + event.duration,
+    failed: event.outcome !== 'ok',
+    refusal,
+  };
+}
+
 export function actsOf(event: TraceEvent): Act[] {
-  const { operation, address, time, duration, sent, outcome, steps } = event;
-  const context = { operation, opened: time, closed: time + duration, failed: outcome !== 'ok' };
+  const { address, time, duration, steps } = event;
   const refusal = refusalOf(event);
   if (address && refusal && neverWrote(event)) {
-    const nothing = { commands: sent, sent, received: sent, end: false };
+    const order = steps.at(-1)?.order ?? Number.MAX_SAFE_INTEGER;
+    const nothing = { commands: NO_BYTES, sent: NO_BYTES, received: NO_BYTES, end: false, outcome: refusal.code };
     return [
-      {
-        ...context,
-        ...nothing,
-        kind: 'transfer',
-        order: steps.at(-1)?.order ?? Number.MAX_SAFE_INTEGER,
-        time,
-        duration,
-        addresses: [address],
-        outcome: refusal.code,
-        refusal,
-      },
+      actOf(event, { ...nothing, kind: 'transfer', order, time, duration, addresses: [address] }, false, refusal),
     ];
   }
-  const leading = new Set(steps.length > 1 ? leadingParts(event) : []);
-  return steps.map((step) => ({
-    ...step,
-    ...context,
-    end: step.end && !leading.has(step),
+  const leading = new Set(leadingParts(event));
+  return steps.map((step) => {
     // A timeout needs no help to happen again: the reply never comes.
-    refusal: step.outcome === 'ok' || step.outcome === 'EABO' || step.sent.length === 0 ? undefined : refusal,
-  }));
+    const refused = step.outcome !== 'ok' && step.outcome !== 'EABO' && step.sent.length > 0;
+    return actOf(event, step, step.end && !leading.has(step), refused ? refusal : undefined);
+  });
 }

@@ -1,4 +1,4 @@
-import { type Address, formatAddress, MAX_ADDRESS, SECONDARY_BASE } from '../../ieee488/address.js';
+import { formatAddress, MAX_ADDRESS, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Command, LISTEN_BASE, TALK_BASE } from '../../ieee488/messages.js';
 
 const { UNL, UNT, SPE, SPD, SDC, DCL, GET } = Command;
@@ -21,14 +21,13 @@ export class Addressing {
   }
 
   /** Notes the addressing that a device operation leaves behind. */
-  leave(addresses: readonly Address[], talks: boolean): void {
-    const devices = addresses.map(formatAddress);
-    [this.talker, this.#listeners, this.polling] = talks ? [devices[0], [], false] : [undefined, devices, false];
+  leave(devices: readonly string[], talks: boolean): void {
+    [this.talker, this.#listeners, this.polling] = talks ? [devices[0], [], false] : [undefined, [...devices], false];
   }
 
   /** Takes command bytes, and gives the clears and triggers among them. */
-  command(bytes: Uint8Array): Signal[] {
-    return Array.from(bytes).flatMap((byte) => this.#take(byte & 0x7f) ?? []);
+  command(bytes: string): Signal[] {
+    return Array.from(bytes).flatMap((byte) => this.#take(byte.charCodeAt(0) & 0x7f) ?? []);
   }
 
   #take(code: number): Signal | undefined {

@@ -1,7 +1,7 @@
 import { Subscription } from 'rxjs';
 import type { Fault } from '../../driver/contract.js';
 import { clock } from '../../driver/time.js';
-import { toText } from '../../ieee488/bytes.js';
+import { toBytes, toText } from '../../ieee488/bytes.js';
 import type { Firmware, Port } from '../instrument.js';
 import { Cues } from './cues.js';
 import { Cue, type Piece, type Scene, type Script } from './script.js';
@@ -95,7 +95,7 @@ export class Player implements Firmware {
         return;
       }
       this.#next++;
-      this.port.send(piece.bytes, piece.eoi, !piece.eoi);
+      this.port.send(toBytes(piece.bytes), piece.eoi, !piece.eoi);
     }
   }
 }

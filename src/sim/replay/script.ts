@@ -5,7 +5,8 @@ export interface Piece {
   readonly delay: number;
   /** How long the read waited for them, however late it began. Unknown after a read that got nothing. */
   readonly wait: number | undefined;
-  readonly bytes: Uint8Array;
+  /** As Latin-1. */
+  readonly bytes: string;
   readonly eoi: boolean;
 }
 
@@ -31,8 +32,8 @@ export interface Scene {
   /** The message is the board's own, such as `*SRE?`. */
   readonly housekeeping: boolean;
   readonly refusal: Refusal | undefined;
-  readonly pieces: Piece[];
-  readonly polls: Poll[];
+  pieces: Piece[];
+  polls: Poll[];
 }
 
 /** The cues that are no message. Latin-1 has none of these characters. */

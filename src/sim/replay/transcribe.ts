@@ -1,5 +1,3 @@
-import { formatAddress } from '../../ieee488/address.js';
-import { toText } from '../../ieee488/bytes.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import type { Act, Refusal } from './acts.js';
 import { Addressing } from './addressing.js';
@@ -44,6 +42,13 @@ const newScene = (cue: string, housekeeping = false, refusal?: Refusal): Scene =
   polls: [],
 });
 
+/** Most lists stay at one item, and `push` would set room aside for many. */
+function added<T>(list: T[], item: T): T[] {
+  if (list.length === 0) return [item];
+  list.push(item);
+  return list;
+}
+
 /** Turns the steps of a run, in the order of the bus, into a script for each device. */
 class Transcriber {
   readonly #roles = new Map<string, Role>();
@@ -59,7 +64,7 @@ class Transcriber {
   }
 
   add(act: Act): void {
-    const devices = act.addresses.map(formatAddress);
+    const { devices } = act;
     const [device = ''] = devices;
     if (act.kind === 'calls') this.#calls(act, devices);
     else if (act.kind === 'serialPoll') this.#poll(device, act);
@@ -67,7 +72,7 @@ class Transcriber {
     else for (const each of devices) this.#command(each, act.kind, act);
     if (act.kind === 'serialPoll') return;
     if (act.kind !== 'calls')
-      this.#addressing.leave(act.addresses, act.received.length > 0 || act.operation.startsWith('read'));
+      this.#addressing.leave(devices, act.received.length > 0 || act.operation.startsWith('read'));
     this.#quietSince = act.time + act.duration;
   }
 
@@ -89,7 +94,7 @@ class Transcriber {
   #transfer(act: Act, listeners: readonly string[], talker: string | undefined): void {
     const { sent, received, refusal, operation } = act;
     for (const device of sent.length > 0 || refusal ? listeners : []) {
-      const message = sent.length > 0 ? toText(sent) : Cue.anyMessage;
+      const message = sent || Cue.anyMessage;
       const scene = newScene(message, WAITS_FOR_SRQ.includes(operation) && HOUSEKEEPING.test(message), refusal);
       this.#witness(this.#cue(device, scene, act), act.outcome === 'ENOL' ? 'absent' : 'proven');
     }
@@ -99,7 +104,8 @@ class Transcriber {
       // When a read that failed got its bytes is not known, but it was before the failure.
       const ready = act.time + (act.outcome === 'ok' ? act.duration : 0);
       const wait = role.behind ? undefined : this.#delay(Math.max(act.opened, role.lastUsed), ready);
-      role.take.scene.pieces.push({ delay: this.#delay(role.take.time, ready), wait, bytes: received, eoi: act.end });
+      const { scene, time } = role.take;
+      scene.pieces = added(scene.pieces, { delay: this.#delay(time, ready), wait, bytes: received, eoi: act.end });
       this.#witness(role, 'proven');
     }
     role.behind = act.failed || act.outcome !== 'ok';
@@ -115,7 +121,7 @@ class Transcriber {
 
   #poll(device: string, act: Act): void {
     const role = this.#role(device);
-    const [byte] = act.received;
+    const byte = act.received.codePointAt(0);
     if (byte === undefined) {
       this.#witness(role, 'absent');
       return;
@@ -136,7 +142,7 @@ class Transcriber {
       follows: found && this.#lastFound?.device !== device ? this.#lastFound : undefined,
     };
     if (found) this.#lastFound = { device, request: poll };
-    take.scene.polls.push(poll);
+    take.scene.polls = added(take.scene.polls, poll);
     role.polledUnasked ||= byBoard;
     if (found && awaited) role.lastUsed = act.time;
     this.#witness(role, 'proven');
