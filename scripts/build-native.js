@@ -62,7 +62,8 @@ function nodeGyp(...parameters) {
   const { status, error } = spawnSync(process.execPath, [findNodeGyp(), '--loglevel=error', ...parameters], {
     cwd: root,
     stdio: ['ignore', process.stderr, process.stderr],
-    env: { ...process.env, MAKEFLAGS: '--silent' },
+    // A target that fails does not cost the user the others.
+    env: { ...process.env, MAKEFLAGS: '--silent --keep-going' },
   });
   if (status !== 0) throw error ?? new Error(`node-gyp ${parameters[0]} failed`);
 }

@@ -6,7 +6,7 @@ import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { diagnoseNative } from '../../src/drivers/native/diagnose.js';
 import { interfaceNames } from '../../src/drivers/native/gpib-conf.js';
 import { nativeDriver } from '../../src/drivers/native/index.js';
-import { librariesToTry } from '../../src/drivers/native/libraries.js';
+import { nextLibrary } from '../../src/drivers/native/libraries.js';
 import { noLibrary } from '../../src/drivers/native/remedies.js';
 import { openBoard } from '../../src/index.js';
 import { failureOf, FAKE_NI4882, INSTANT, once, open, openLink, ROOT, runScript, serveBench } from './support.js';
@@ -46,9 +46,11 @@ describe('a board that cannot be opened', () => {
 
   test('with no library at all, the message lists what was tried', () => {
     const attempt = (file: string, why: string) => ({ file, opening: { problem: why } as never });
-    const missing = librariesToTry(undefined).map((file) => attempt(file, `${file}: cannot open shared object file`));
+    const missing = attempt('libgpib.so.0', 'libgpib.so.0: cannot open shared object file');
+    expect(nextLibrary(undefined, [missing])).toBe('/usr/local/lib/libgpib.so.0');
+    expect(nextLibrary(undefined, [attempt('libgpib.so.0', '')])).toBe('libni4882.so');
     const broken = attempt('libni4882.so', 'libnipalu.so: cannot open shared object file');
-    const { problem, remedy } = noLibrary([missing[0], broken], undefined);
+    const { problem, remedy } = noLibrary([missing, broken], undefined);
     expect(problem).toBe(
       'No GPIB library was found; tried libgpib.so.0, libni4882.so (libnipalu.so: cannot open shared object file).',
     );
@@ -79,8 +81,7 @@ describe('a board that cannot be opened', () => {
     const script = `
       const bare = await import(${JSON.stringify(`${copy}/dist/index.js`)});
       console.log(await once(bare.openBoard('sim').device(22).query('*OPC?')));
-      const native = await import(${JSON.stringify(`${copy}/dist/drivers/native/index.js`)});
-      console.log(await once(bare.openBoard(native.nativeDriver({ index: 0 })).ibsic()).catch((error) => error.message));`;
+      console.log(await once(bare.openBoard('gpib0').ibsic()).catch((error) => error.message));`;
     expect((await runScript(INSTANT, script)).stdout).toMatch(/^\+?1\n.*EDVR.*is not built.*npm rebuild rx-gpib/);
   });
 });

@@ -32,7 +32,7 @@ export function collect<T>(stream: Observable<T>) {
 
 /** A board that is closed after the test. */
 export function open(library: string, index = 0) {
-  const board = openBoard(nativeDriver({ index, library }));
+  const board = openBoard(`gpib${index}`, { library });
   onTestFinished(() => board.close());
   return board;
 }
@@ -86,8 +86,7 @@ export const preamble = (library: string) => `
   const require = createRequire(${JSON.stringify(ROOT)});
   const rx = require('rxjs');
   const { openBoard } = await import(${JSON.stringify(new URL('../../dist/index.js', import.meta.url))});
-  const { nativeDriver } = await import(${JSON.stringify(new URL('../../dist/drivers/native/index.js', import.meta.url))});
-  const open = () => openBoard(nativeDriver({ index: 0, library: ${JSON.stringify(library)} }));
+  const open = () => openBoard('gpib0', { library: ${JSON.stringify(library)} });
   const once = rx.firstValueFrom;
   const sleep = (time) => once(rx.timer(time));
 `;

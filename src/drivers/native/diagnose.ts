@@ -3,17 +3,8 @@ import { isLeft } from 'fp-ts/lib/Either.js';
 import { lastValueFrom } from 'rxjs';
 import { ADDON_FILE, loadAddon } from './addon.js';
 import { configurationFiles, configuredName } from './gpib-conf.js';
-import { chosenLibrary, librariesToTry, probeLibrary } from './libraries.js';
-import {
-  type Attempt,
-  mayUse,
-  noAddon,
-  noConfiguration,
-  noDeviceFile,
-  noLibrary,
-  noPermission,
-  type Obstacle,
-} from './remedies.js';
+import { type Attempt, chosenLibrary, nextLibrary, probeLibrary } from './libraries.js';
+import { mayUse, noAddon, noConfiguration, noDeviceFile, noLibrary, noPermission, type Obstacle } from './remedies.js';
 
 /** One thing that was checked. Both texts are whole sentences. */
 export interface NativeFinding {
@@ -69,7 +60,7 @@ export async function diagnoseNative(library?: string, deviceFolder = '/dev'): P
   if (isLeft(addon)) return [blocked('addon', noAddon(addon.left))];
   const chosen = chosenLibrary(library);
   const attempts: Attempt[] = [];
-  for (const file of librariesToTry(chosen))
+  for (let file = nextLibrary(chosen, attempts); file; file = nextLibrary(chosen, attempts))
     attempts.push({ file, opening: await lastValueFrom(probeLibrary(addon.right, file)) });
   const loaded = attempts.filter(({ opening }) => !opening.problem);
   return [

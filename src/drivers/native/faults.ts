@@ -44,6 +44,8 @@ export const lostLink = (error: number, systemError: number): Fault => ({
   transient: true,
 });
 
+export const CLEARED: Fault = { code: 'EABO', reason: 'The controller sent a device clear. Start the transfer again.' };
+
 const SUSPENDED: Fault = {
   code: 'EABO',
   reason: 'The process was suspended during the read, which makes linux-gpib drop bytes. Ask again.',

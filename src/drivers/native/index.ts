@@ -4,9 +4,9 @@ import { accepting, checkOptions, checkValue, integer } from '../../driver/check
 import { type Driver, type Link, OPEN } from '../../driver/contract.js';
 import { type Addon, loadAddon, NONE, type Opening, type Receiver } from './addon.js';
 import { configuredName } from './gpib-conf.js';
-import { chosenLibrary, librariesToTry } from './libraries.js';
+import { type Attempt, chosenLibrary, nextLibrary } from './libraries.js';
 import { NativeLink } from './link.js';
-import { asFault, type Attempt, noAddon, noBoard, noLibrary } from './remedies.js';
+import { asFault, noAddon, noBoard, noLibrary } from './remedies.js';
 
 export interface NativeOptions {
   /** The N of gpibN. */
@@ -54,7 +54,7 @@ function open(index: number, chosen: string | undefined, subscriber: Subscriber<
     return;
   }
   const tryNext = (attempts: readonly Attempt[]): void => {
-    const file = librariesToTry(chosen)[attempts.length];
+    const file = nextLibrary(chosen, attempts);
     if (file === undefined) {
       const loaded = attempts.find(({ opening }) => !opening.problem);
       subscriber.error(asFault(loaded ? noBoard(index, loaded) : noLibrary(attempts, chosen)));

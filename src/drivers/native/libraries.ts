@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { Observable } from 'rxjs';
 import type { Addon, Opening } from './addon.js';
 
@@ -13,8 +14,19 @@ export function chosenLibrary(option: string | undefined): string | undefined {
   return file === '' ? undefined : file;
 }
 
-export const librariesToTry = (chosen: string | undefined): readonly string[] =>
-  chosen === undefined ? (SEARCH_LISTS[process.platform] ?? UNIX_SEARCH_LIST) : [chosen];
+/** A library that was tried. */
+export interface Attempt {
+  readonly file: string;
+  readonly opening: Opening;
+}
+
+/** The file to try next. Once a library has loaded, it is not looked for in another folder. */
+export function nextLibrary(chosen: string | undefined, attempts: readonly Attempt[]): string | undefined {
+  const files = chosen === undefined ? (SEARCH_LISTS[process.platform] ?? UNIX_SEARCH_LIST) : [chosen];
+  const settles = (candidate: string, { file, opening }: Attempt): boolean =>
+    file === candidate || (!opening.problem && file === basename(candidate));
+  return files.find((candidate) => !attempts.some((attempt) => settles(candidate, attempt)));
+}
 
 /** Loads a library off the JavaScript thread, and opens no board. */
 export const probeLibrary = (addon: Addon, file: string): Observable<Opening> =>

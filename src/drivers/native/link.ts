@@ -8,12 +8,15 @@ import { Line } from '../../ieee488/lines.js';
 import { Status } from '../../ieee488/status.js';
 import { NONE, type Opening, OPS, type Port, type Receiver } from './addon.js';
 import { submit } from './encode.js';
-import { faultOf, INCAPABLE, lostLink } from './faults.js';
+import { CLEARED, faultOf, INCAPABLE, lostLink } from './faults.js';
 import { Watchers } from './watchers.js';
 
 const AUTOPOLLING =
   'Another program has turned automatic serial polling on, so service requests may be missed and transfers ' +
   'disturbed. End that program, or have it turn IbcAUTOPOLL off.';
+
+/** Node delivers up to 1000 results that follow one another closely before it runs any timer. */
+const JOBS_PER_TURN = 64;
 
 const NO_LINES: Fault = { code: 'ECAP', reason: 'This board cannot sense the control lines.' };
 
@@ -114,10 +117,12 @@ export class NativeLink implements Link, Receiver {
     address: number,
   ): void {
     const done = this.#done;
-    const fault = this.#fault;
+    const fault = ibsta & Status.DCAS ? CLEARED : this.#fault;
     this.#done = this.#fault = undefined;
     if (address !== this.#packedAddress) this.address = unpack((this.#packedAddress = address));
-    done?.({ ibsta, sent, data: buffer ? new Uint8Array(buffer) : NO_BYTES, value, eoi, uncertain, fault });
+    const outcome = { ibsta, sent, data: buffer ? new Uint8Array(buffer) : NO_BYTES, value, eoi, uncertain, fault };
+    if (done && this.#jobs % JOBS_PER_TURN === 0) setImmediate(done, outcome);
+    else done?.(outcome);
   }
 
   sampled(serial: number, ibsta: number, lines: number, srq: number): void {

@@ -5,18 +5,13 @@ import { ERRORS } from '../../ieee488/errors.js';
 import { ADDON_FILE, type Opening } from './addon.js';
 import { inLibraryWords } from './faults.js';
 import { configurationFiles } from './gpib-conf.js';
+import type { Attempt } from './libraries.js';
 
 /** Why a board cannot be opened, and what to do about it; both as sentences. */
 export interface Obstacle {
   readonly code: 'EDVR' | 'ENEB';
   readonly problem: string;
   readonly remedy: string;
-}
-
-/** A library that was tried. */
-export interface Attempt {
-  readonly file: string;
-  readonly opening: Opening;
 }
 
 const { EACCES, EBADF, EBUSY, EINVAL, ENODEV, ENOENT, ENXIO, EPERM } = constants.errno;
