@@ -7,14 +7,10 @@ import { COMMAND_WAIT, listenersAt, listensAt, OWN_ADDRESS, sampleSrq } from './
 import { Failure, incapable } from './failure.js';
 import type { Operation } from './operation.js';
 import { piecesOf, wouldLoseBytes } from './pieces.js';
+import { planRead, SHORT_WAIT } from './read-plan.js';
 import { readRound } from './read-round.js';
 import type { Replies } from './replies.js';
 
-/** A read is repeated in rounds this long, so that it can outlast the adapter's limit, and end soon when cancelled. */
-const READ_WAIT = 250;
-/** Without EOI, a round ends only when its wait runs out. */
-const TERMINATED_READ_WAIT = 60;
-const SHORTEST_READ_WAIT = 20;
 /** A write that takes as long as its wait may have been cut, so the wait must be well above the link's own delay. */
 const SHORTEST_WRITE_WAIT = 500;
 const MAX_TRIGGERED = 15;
@@ -101,11 +97,8 @@ async function receive(context: Context, address: Address, read: Read, op: Opera
   // A talker that is read by its terminator may have no EOI, and never stop by itself.
   const interrupt = (): boolean => !reply.wanted && (terminated || contended());
   while (!op.ended) {
-    const longest = terminated ? TERMINATED_READ_WAIT : READ_WAIT;
-    // Only in a round of full length does a pause in binary data show.
-    const wait = reply.binary ? READ_WAIT : Math.ceil(Math.max(SHORTEST_READ_WAIT, Math.min(longest, op.remaining)));
     replies.arriving = reply;
-    await readRound(adapter, reply, { wait, interrupt });
+    await readRound(adapter, reply, planRead(adapter.model, reply, read.terminator, op.remaining), interrupt);
     replies.arriving = undefined;
     if (op.remaining <= 0) op.timeOut();
     await context.sample();
@@ -117,7 +110,7 @@ async function transfer(context: Context, { address, write, read }: Of<'transfer
   const wait = waitFor(adapter, op);
   await select(adapter, address, wait);
   if (write && !op.ended) {
-    replies.drop(address);
+    replies.of(address).drop();
     await send(context, address, write, wait, op);
     if (!read) op.succeed();
     else if (op.aborted) op.fail({ code: 'EABO' });
@@ -140,7 +133,7 @@ async function pollOnce(adapter: Adapter, address: Address, wait: number): Promi
 async function serialPoll({ adapter, warn }: Context, { address }: Of<'serialPoll'>, op: Operation): Promise<void> {
   await select(adapter, address, COMMAND_WAIT);
   while (!op.ended) {
-    const status = await pollOnce(adapter, address, adapter.limit(Math.max(op.remaining, SHORTEST_READ_WAIT)));
+    const status = await pollOnce(adapter, address, adapter.limit(Math.max(op.remaining, SHORT_WAIT)));
     if (status !== undefined) {
       // A poll that succeeded has used the request up, so it is reported even if the link fails now.
       const srq = !adapter.sensesSrq || (await sampleSrq(adapter).catch(() => true));
@@ -174,7 +167,7 @@ async function command(
   for (const address of addresses) {
     await select(adapter, address, wait);
     if (op.ended) return;
-    if (kind === 'clear') replies.drop(address);
+    if (kind === 'clear') replies.of(address).drop();
     if (kind === 'remote') await remote(adapter, address);
     else if (!together) await tell(COMMANDS[kind]);
   }

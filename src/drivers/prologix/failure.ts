@@ -13,6 +13,9 @@ export class Failure extends Error implements Fault {
   }
 }
 
+export const ENDLESS_TALKER =
+  'If an instrument talks without end, switch it or the adapter off and on, and read it with readTermination.';
+
 export const linkLost = (reason: string, cause?: unknown): Failure => new Failure('EDVR', reason, true, cause);
 
 export const incapable = (reason: string): Failure => new Failure('ECAP', reason);

@@ -1,5 +1,5 @@
 import { quote } from '../../ieee488/bytes.js';
-import { linkLost } from './failure.js';
+import { ENDLESS_TALKER, linkLost } from './failure.js';
 import { type Model, modelOf } from './model.js';
 import type { Wire } from './wire.js';
 
@@ -75,6 +75,7 @@ export async function identify(wire: Wire): Promise<Identity> {
     else if (/GPIB/i.test(lines.at(-1) ?? '') && heard.endsWith('\n') && !lines.some(isMode) && ++unreported > 1)
       return identity(heard, lines.find((line) => /AR488/i.test(line)) ?? '');
   }
-  const answer = heard === '' ? 'did not answer ++ver' : `answered ${quote(heard)}`;
-  throw linkLost(`${wire.name} ${answer}. Check that it is a Prologix or an AR488, and that no other program uses it.`);
+  const remedy = 'Check that it is a Prologix or an AR488, and that no other program uses it.';
+  if (heard === '') throw linkLost(`${wire.name} did not answer ++ver. ${remedy}`);
+  throw linkLost(`${wire.name} answered ${quote(heard, 40)} to ++ver. ${remedy} ${ENDLESS_TALKER}`);
 }

@@ -4,14 +4,14 @@ import { failed, succeeded } from '../../driver/outcome.js';
 import { afterInBackground } from '../../driver/time.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
+import { ENDLESS_TALKER, linkLost } from './failure.js';
 
 /** How much of a wait for the adapter to finish an abandoned read is not counted against the next operation. */
 const HANDOVER = 300;
 /** The adapter keeps the time limit. If it has not come back so much later, the operation ends without it. */
 const OVERTIME = 600;
 
-const BUSY =
-  'The adapter is still busy with an earlier transfer, or is not answering. If a talker never stops, switch it off.';
+const BUSY = linkLost(`The adapter is still busy with an earlier transfer. ${ENDLESS_TALKER}`);
 
 /** A job or exchange as its caller sees it. It may end while the adapter is still at work on it. */
 export class Operation {
@@ -37,7 +37,9 @@ export class Operation {
     if (timeout === Infinity) return;
     // Two timers in a row, so that a blocked event loop does not use up the overtime.
     this.#timer = afterInBackground(timeout, () => {
-      this.#timer = afterInBackground(OVERTIME, () => this.timeOut(this.#deadline || this.received ? undefined : BUSY));
+      this.#timer = afterInBackground(OVERTIME, () =>
+        this.#deadline || this.received ? this.timeOut() : this.fail(BUSY),
+      );
     });
   }
 

@@ -1,7 +1,7 @@
-import { randomInt } from 'node:crypto';
 import { quote } from '../../ieee488/bytes.js';
 import { type Adapter, isRefusal, type Marker, patienceFor } from './adapter.js';
 import { Failure, linkLost } from './failure.js';
+import type { Plan } from './read-plan.js';
 import type { Reply } from './reply.js';
 
 const MAX_SURPLUS = 64 * 2 ** 20;
@@ -13,21 +13,11 @@ const PAUSE = 80;
 const LOOKS = 3;
 const LONGEST_REFUSAL = 32;
 
-/** End bytes are drawn from here: never in ASCII text, and none of the values that binary data favours. */
-const END_BYTES = [0x81, 0xef] as const;
-
 const UNCLEAR_END = new Failure(
   'EABO',
   'The talker paused where the adapter cannot tell a binary byte from the end of the reply. Ask again.',
   true,
 );
-
-export interface Round {
-  /** How long the adapter waits for each byte. */
-  readonly wait: number;
-  /** Whether to try to end the read while the talker may still be sending. */
-  readonly interrupt: () => boolean;
-}
 
 /** What came of a round. */
 interface Heard {
@@ -39,10 +29,13 @@ interface Heard {
   readonly interrupted: boolean;
 }
 
+const endsWith = (text: string, last: string | undefined): boolean => last !== undefined && text.endsWith(last);
+
 /** How long the adapter must be silent before anything is sent, given that input may cut the read short. */
-function silenceBeforeMarker({ model }: Adapter, reply: Reply, wait: number, tail: string, endByte: string): number {
-  const wholeWait = wait + TICK;
-  if (tail.length < 2 || !tail.endsWith(endByte)) return wholeWait;
+function silenceBeforeMarker({ model }: Adapter, reply: Reply, plan: Plan, tail: string): number {
+  const wholeWait = plan.wait + TICK;
+  if (plan.endByte === undefined) return endsWith(tail, plan.terminator) ? 0 : wholeWait;
+  if (tail.length < 2 || !endsWith(tail, plan.endByte)) return wholeWait;
   if (!model.mayCutReads) return 0;
   return { natural: 0, unknown: Math.min(PAUSE, wholeWait), early: wholeWait }[reply.endingAfter(tail.slice(0, -1))];
 }
@@ -62,7 +55,7 @@ class Silence {
 }
 
 /** Passes the adapter's output to the reply, up to a marker that is sent once the read seems to be over. */
-async function listen(adapter: Adapter, reply: Reply, { wait, interrupt }: Round, endByte: string): Promise<Heard> {
+async function listen(adapter: Adapter, reply: Reply, plan: Plan, interrupt: () => boolean): Promise<Heard> {
   const { wire } = adapter;
   const pausedAt = new Set<number>();
   let marker: Marker | undefined;
@@ -72,7 +65,7 @@ async function listen(adapter: Adapter, reply: Reply, { wait, interrupt }: Round
   let silence = new Silence();
   while (!marker || !tail.endsWith(marker.answer)) {
     if (!marker) {
-      interrupted = !silence.lasted(silenceBeforeMarker(adapter, reply, wait, tail, endByte));
+      interrupted = !silence.lasted(silenceBeforeMarker(adapter, reply, plan, tail));
       if (!interrupted || interrupt()) {
         marker = adapter.marker();
         silence = new Silence();
@@ -82,7 +75,7 @@ async function listen(adapter: Adapter, reply: Reply, { wait, interrupt }: Round
     const more = await wire.receive(TICK);
     if (more === '') {
       silence.look();
-      if (silence.lasted(patienceFor(wait))) throw wire.stalled();
+      if (silence.lasted(patienceFor(plan.wait))) throw wire.stalled();
       continue;
     }
     if (marker && silence.lasted(PAUSE + 2 * adapter.roundTrip)) pausedAt.add(length);
@@ -106,25 +99,26 @@ async function listen(adapter: Adapter, reply: Reply, { wait, interrupt }: Round
 /**
  * One `++read` of the selected device. The adapter passes on bare bytes, adds the end byte if it saw EOI, and says
  * nothing when it gives up. So a marker shows where its output stops, and only an end byte just before that counts.
+ * `interrupt` says whether to try to end the read while the talker may still be sending.
  */
-export async function readRound(adapter: Adapter, reply: Reply, round: Round): Promise<void> {
-  const code = randomInt(...END_BYTES);
-  const endByte = String.fromCharCode(code);
+export async function readRound(adapter: Adapter, reply: Reply, plan: Plan, interrupt: () => boolean): Promise<void> {
   const start = performance.now();
   adapter.wire.take();
-  adapter.wire.send([`++read_tmo_ms ${round.wait}`, '++eot_enable 1', `++eot_char ${code}`, '++read eoi']);
-  const { tail, length, waited, interrupted } = await listen(adapter, reply, round, endByte);
+  adapter.wire.send(plan.lines);
+  const { tail, length, waited, interrupted } = await listen(adapter, reply, plan, interrupt);
 
   const data = tail.slice(0, -1);
   const { mayCutReads } = adapter.model;
   const ending = reply.endingAfter(data);
-  const tooQuickToGiveUp = !mayCutReads && performance.now() - start < round.wait - 1;
+  const tooQuickToGiveUp = !mayCutReads && performance.now() - start < plan.wait - 1;
+  const marked = data !== '' && endsWith(tail, plan.endByte);
+  if (!marked && !interrupted && endsWith(tail, plan.terminator)) reply.sendsEoi ??= false;
 
   if (length === tail.length && isRefusal(tail))
     reply.spoil(new Failure('EDVR', `The adapter answered ${quote(tail)} to a read. Check its firmware.`));
-  else if (data === '' || !tail.endsWith(endByte)) reply.push(tail);
+  else if (!marked) reply.push(tail);
   else if (ending === 'natural' || tooQuickToGiveUp) reply.push(data, true);
-  else if (ending === 'early') reply.pushDoubtful(data, endByte);
+  else if (ending === 'early') reply.pushDoubtful(data, tail.slice(-1));
   else if (waited || (interrupted && mayCutReads)) reply.spoil(UNCLEAR_END);
   else reply.push(data, true);
 }

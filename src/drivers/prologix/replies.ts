@@ -15,13 +15,8 @@ export class Replies {
     return reply;
   }
 
-  /** An instrument drops its reply when it is written to or cleared. */
-  drop(address: Address): void {
-    this.#replies.delete(formatAddress(address));
-  }
-
   dropAll(): void {
-    this.#replies.clear();
+    for (const reply of this.#replies.values()) reply.drop();
   }
 
   /** What was on its way is gone, and what waits here may be from before a power cut. */

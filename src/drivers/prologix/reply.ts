@@ -17,6 +17,8 @@ export type Ending = 'natural' | 'early' | 'unknown';
  * on another back end it would wait in the instrument.
  */
 export class Reply {
+  /** Whether the device ends its messages with EOI, once it has shown that. */
+  sendsEoi: boolean | undefined;
   #text = '';
   #ended = false;
   #doubtful = '';
@@ -56,6 +58,7 @@ export class Reply {
     this.#doubtful = '';
     this.#text += text;
     this.#ended = ended;
+    if (ended) this.sendsEoi = true;
     this.#head = ended ? '' : this.#head + text.slice(0, HEAD - this.#head.length);
     this.#length = ended ? 0 : this.#length + text.length;
     this.#binary = !ended && (this.#binary || NOT_TEXT.test(text));
@@ -68,11 +71,17 @@ export class Reply {
     this.#doubtful = last;
   }
 
-  /** The message cannot be trusted. The read under way, or else the next, fails. */
-  spoil(fault: Fault): void {
+  /** An instrument drops its reply when it is written to or cleared. */
+  drop(): void {
     this.#text = this.#doubtful = this.#head = '';
     this.#length = 0;
     this.#ended = this.#binary = false;
+    this.#fault = undefined;
+  }
+
+  /** The message cannot be trusted. The read under way, or else the next, fails. */
+  spoil(fault: Fault): void {
+    this.drop();
     this.#fault = fault;
     this.#deliver();
   }

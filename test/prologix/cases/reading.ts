@@ -108,6 +108,30 @@ describe.concurrent.each(ADAPTERS)('reading through %s', (_, make) => {
     context.expect([await get(device.read()), await get(device.read())]).toEqual(['+1.0', '+2.0']);
   });
 
+  it('ends a read at EOI although a termination is set', async (context) => {
+    const { board } = await rig(context, make, { 7: talker(() => '+1.0') });
+    const query$ = board.device(7, { ...LONG, readTermination: '\r\n' }).query('?');
+    context.expect([await get(query$), await get(query$)]).toEqual(['+1.0', '+1.0']);
+  });
+
+  it('reads a talker that runs freely with no EOI, and is then free for others', async (context) => {
+    let running = false;
+    const readings = () => interval(1).pipe(map((count) => `${count}\r\n`));
+    const { board } = await rig(context, make, { 9: legacyInstrument({ talk: () => (running ? readings() : '0') }) });
+    const device = board.device(9, { ...LONG, readTermination: '\r\n' });
+    context.expect(await get(device.read())).toBe('0');
+    running = true;
+    context.expect([await get(device.read()), await get(device.read())]).toEqual(['0', '1']);
+    context.expect(await get(board.device(22).query('*IDN?', LONG))).toBe('M22');
+  });
+
+  it('is free for others after the first reading of such a talker', async (context) => {
+    const readings = () => interval(120).pipe(map((count) => `${count}\r\n`));
+    const { board } = await rig(context, make, { 9: legacyInstrument({ talk: readings }) });
+    context.expect(await get(board.device(9).read({ ...LONG, readTermination: '\r\n' }))).toBe('0');
+    context.expect(await get(board.device(22).query('*IDN?', LONG))).toBe('M22');
+  });
+
   it('passes a long reply on while it is still arriving', async (context) => {
     let ended = false;
     const reply = () =>

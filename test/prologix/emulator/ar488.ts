@@ -13,6 +13,8 @@ export interface Ar488Options extends FirmwareOptions {
 }
 
 const { UNL, UNT } = Command;
+/** The last byte of each `++eor` sequence. */
+const EOR_ENDINGS = [10, 13, 10, 10, 13, 3, 3, undefined];
 const SERIAL_BUFFER = 63;
 const IN_DEVICE_MODE = /^(addr|eoi|eos|eot_char|eot_enable|idn|mode|savecfg|ver|verbose)\b/;
 const SINCE_0_53 = /^(fndl|flags)\b/;
@@ -26,7 +28,7 @@ export class Ar488 extends Firmware {
   #addressed = false;
 
   constructor(bus: SimulatedBus, options: Ar488Options = {}) {
-    super(bus, { release: '0.53.04', ...options, saved: { srqauto: 0, flags: 0, idn: 0, ...options.saved } });
+    super(bus, { release: '0.53.04', ...options, saved: { srqauto: 0, flags: 0, idn: 0, eor: 0, ...options.saved } });
   }
 
   get #old() {
@@ -44,6 +46,7 @@ export class Ar488 extends Firmware {
     srqauto: [0, 1],
     flags: [0, 7],
     idn: [0, 2],
+    eor: [0, 7],
   };
 
   protected readonly handlers: Commands = {
@@ -61,7 +64,8 @@ export class Ar488 extends Firmware {
       else if (!this.#old) this.target = [Number(pad), (Number(sad) % 96) + 96];
     },
     read: async ([word]) => {
-      await this.read(/^\d+$/.test(word) ? [Number(word)] : this.target);
+      const last = word === 'eoi' || this.settings.eoi ? undefined : EOR_ENDINGS[this.settings.eor];
+      await this.read(last, /^\d+$/.test(word) ? [Number(word)] : this.target);
       if (this.settings.flags & 2) this.print('Read^OK');
     },
     spoll: ([pad]) => (pad && this.#old ? undefined : this.poll([pad ? Number(pad) : this.target[0]])),

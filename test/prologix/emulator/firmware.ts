@@ -2,6 +2,7 @@
 // the AR488's source, and uses nothing of the driver's.
 import { type Call, type Link, OPEN, type Outcome } from '../../../src/driver/contract.js';
 import { toBytes, toText } from '../../../src/ieee488/bytes.js';
+import { eosEndingAt } from '../../../src/ieee488/eos.js';
 import { lineLevel } from '../../../src/ieee488/lines.js';
 import { Command } from '../../../src/ieee488/messages.js';
 import { Status } from '../../../src/ieee488/status.js';
@@ -131,8 +132,8 @@ export abstract class Firmware {
     return undefined;
   }
 
-  /** Passes bytes on until EOI, or until none comes for `read_tmo_ms`. */
-  protected async read([pad, sad] = this.target) {
+  /** Passes bytes on until EOI or, in its place, the `last` byte; or until none comes for `read_tmo_ms`. */
+  protected async read(last?: number, [pad, sad] = this.target) {
     if (this.refusesRead) {
       this.print(this.refusesRead);
       this.refusesRead = undefined;
@@ -145,13 +146,15 @@ export abstract class Firmware {
     };
     await this.command(UNL, Command.MLA(0), Command.MTA(pad), sad);
     while (!stopped) {
-      const first = await this.perform([{ name: 'ibrd', count: 1, eos: 0 }]);
+      const eos = eosEndingAt(last);
+      const first = await this.perform([{ name: 'ibrd', count: 1, eos }]);
       const more = !first.fault && !(first.ibsta & Status.END);
-      const rest = more ? await this.perform([{ name: 'ibrd', count: 4096, eos: 0 }], 0) : undefined;
-      this.output(toText(first.data) + (rest ? toText(rest.data) : ''));
-      const end = (rest ?? first).ibsta & Status.END;
-      if (end && this.settings.eot_enable) this.output(String.fromCharCode(this.settings.eot_char));
-      if (end || first.fault) break;
+      const rest = more ? await this.perform([{ name: 'ibrd', count: 4096, eos }], 0) : undefined;
+      const text = toText(first.data) + (rest ? toText(rest.data) : '');
+      const { eoi } = rest ?? first;
+      this.output(text);
+      if (eoi && this.settings.eot_enable) this.output(String.fromCharCode(this.settings.eot_char));
+      if (first.fault || (last === undefined ? eoi : text.endsWith(String.fromCharCode(last)))) break;
       await new Promise(setImmediate);
     }
     this.stopRead = undefined;

@@ -46,7 +46,7 @@ export class Prologix extends Firmware {
       [this.target] = targetsOf(this.options.secondaries === false ? words.slice(0, 1) : words);
       return this.changed('addr');
     },
-    read: () => this.read(),
+    read: ([word]) => this.read(word === 'eoi' ? undefined : Number(word)),
     spoll: (words) => this.poll(targetsOf(words)[0] ?? this.target),
     srq: async () => this.print(await this.sense(Line.SRQ)),
     trg: (words) => this.addressed(Command.GET, ...(words.length > 0 ? targetsOf(words) : [this.target])),
@@ -63,9 +63,9 @@ export class Prologix extends Firmware {
     super.receive(cuts && input === 'cuts and is swallowed' ? text.slice(1) : text);
   }
 
-  protected override async read() {
+  protected override async read(last?: number) {
     // Input that is waiting already ends the read at once.
-    if ((this.options.input ?? 'waits') === 'waits' || this.input === '') await super.read();
+    if ((this.options.input ?? 'waits') === 'waits' || this.input === '') await super.read(last);
   }
 
   protected override async changed(name: string) {
