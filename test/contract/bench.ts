@@ -95,6 +95,8 @@ async function setUp({ can, attach }: BackEnd, { expect, onTestFinished }: TestC
     link,
     traffic,
     until,
+    /** For a read that is left unanswered. Where it cannot be aborted, others wait for its timeout. */
+    held: can.abort ? PATIENT : { timeout: 4000 },
     a: withDevice(a, 22),
     b: withDevice(b, 23),
     /** The data bytes so far, with `<EOI>` where that came. */

@@ -9,7 +9,7 @@ import { ENDLESS_TALKER, linkLost } from './failure.js';
 /** How much of a wait for the adapter to finish an abandoned read is not counted against the next operation. */
 const HANDOVER = 300;
 /** The adapter keeps the time limit. If it has not come back so much later, the operation ends without it. */
-const OVERTIME = 600;
+const OVERTIME = { steps: 6, each: 100 };
 
 const BUSY = linkLost(`The adapter is still busy with an earlier transfer. ${ENDLESS_TALKER}`);
 
@@ -34,13 +34,7 @@ export class Operation {
     done: Done,
   ) {
     this.#done = done;
-    if (timeout === Infinity) return;
-    // Two timers in a row, so that a blocked event loop does not use up the overtime.
-    this.#timer = afterInBackground(timeout, () => {
-      this.#timer = afterInBackground(OVERTIME, () =>
-        this.#deadline || this.received ? this.timeOut() : this.fail(BUSY),
-      );
-    });
+    if (timeout !== Infinity) this.#timer = afterInBackground(timeout, () => this.#overrun(OVERTIME.steps));
   }
 
   /** Milliseconds left. */
@@ -79,6 +73,13 @@ export class Operation {
 
   timeOut(reason?: string): void {
     this.fail({ code: 'EABO', reason }, { ibsta: Status.CMPL | Status.TIMO });
+  }
+
+  /** In steps, so that a blocked event loop does not use up the overtime. */
+  #overrun(steps: number): void {
+    if (steps > 0) this.#timer = afterInBackground(OVERTIME.each, () => this.#overrun(steps - 1));
+    else if (this.#deadline !== undefined || this.received > 0) this.timeOut();
+    else this.fail(BUSY);
   }
 
   #progress(): Partial<Outcome> {

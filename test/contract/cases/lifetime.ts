@@ -9,8 +9,15 @@ import { contract, errorOf, gather, get } from '../bench.js';
 import { armed, requesters } from './requests.js';
 
 contract('a lost link', {
-  async 'fails the operation under way, comes back, and sends no write again'({ expect, link, a, b, connection }) {
-    const lost = errorOf(a.device.query('HOLD?', { timeout: 3000 }));
+  async 'fails the operation under way, comes back, and sends no write again'({
+    expect,
+    link,
+    a,
+    b,
+    held,
+    connection,
+  }) {
+    const lost = errorOf(a.device.query('HOLD?', held));
     await a.hears('HOLD?');
     const offline = connection('offline');
     await link.unplug();
@@ -41,9 +48,15 @@ contract('a lost link', {
 });
 
 contract('close', {
-  async 'fails what is under way or waiting, completes the streams, and may be repeated'({ expect, board, a, b }) {
+  async 'fails what is under way or waiting, completes the streams, and may be repeated'({
+    expect,
+    board,
+    a,
+    b,
+    held,
+  }) {
     const state = lastValueFrom(board.connection$);
-    const reading = errorOf(a.device.query('HOLD?', { timeout: 3000 }));
+    const reading = errorOf(a.device.query('HOLD?', held));
     await a.hears('HOLD?');
     const waiting = errorOf(b.device.write('NOTE never'));
     await Promise.all([board.close(), board.close()]);

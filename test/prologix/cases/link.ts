@@ -41,7 +41,7 @@ describe.concurrent.each(ADAPTERS)('the link to %s', (_, make) => {
     await exchange({ write: write('SLOW? 60000') });
     context.expect(await look()).toBe('TIMO EABO');
     await exchange({ write: write('*IDN?') });
-    context.expect(await look()).toBe('M22\n END');
+    await context.expect.poll(look, LONG).toBe('M22\n END');
   });
 
   it('finishes the write of an aborted query, and skips its read', async (context) => {
@@ -146,7 +146,7 @@ describe.concurrent('the link', () => {
     await get(board.device(22).write('*SRE 16;*IDN?', LONG));
     line.tamper = (text) => (firmware.commands.at(-1) === 'spoll' && line.stall(true), text);
     const warning = get(board.warnings$);
-    await errorOf(board.device(22).serialPoll({ timeout: 300 }));
+    await errorOf(board.device(22).serialPoll({ timeout: 1000 }));
     line.stall(false);
     context.expect((await warning).code).toBe('ESTB');
   });

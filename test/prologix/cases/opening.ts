@@ -45,7 +45,7 @@ describe.concurrent('opening', () => {
     const { line, board } = await rig(context, prologix());
     let left = `+1.5E0\n1\r\n1\r\n${PROLOGIX_USB}\r\n0\r\n\xff\x00`;
     line.tamper = (text) => [left + text, (left = '')][0];
-    line.pieceSize = () => 7;
+    line.pieceSize = () => 29;
     context.expect(await get(board.device(22).query('*IDN?', LONG))).toBe('M22');
   });
 

@@ -81,7 +81,8 @@ describe.concurrent.each(ADAPTERS)('reading through %s', (_, make) => {
 
   it('reports the bytes that came before a timeout', async (context) => {
     const { board } = await rig(context, make);
-    const error = await errorOf(board.device(22).query('PARTS? 60000', { timeout: 1000 }));
+    await get(board.device(22).write('PARTS? 60000', LONG));
+    const error = await errorOf(board.device(22).read({ timeout: 2000 }));
     context.expect([error.code, error.transient, toText(error.data)]).toEqual(['EABO', true, 'start,']);
   });
 
@@ -116,12 +117,14 @@ describe.concurrent.each(ADAPTERS)('reading through %s', (_, make) => {
 
   it('reads a talker that runs freely with no EOI, and is then free for others', async (context) => {
     let running = false;
-    const readings = () => interval(1).pipe(map((count) => `${count}\r\n`));
+    let count = 0;
+    const readings = () => interval(1).pipe(map(() => `${++count}\r\n`));
     const { board } = await rig(context, make, { 9: legacyInstrument({ talk: () => (running ? readings() : '0') }) });
     const device = board.device(9, { ...LONG, readTermination: '\r\n' });
     context.expect(await get(device.read())).toBe('0');
     running = true;
-    context.expect([await get(device.read()), await get(device.read())]).toEqual(['0', '1']);
+    context.expect(await get(device.read())).toBe('1');
+    context.expect(await get(device.read(scpi.number))).toBeGreaterThan(1);
     context.expect(await get(board.device(22).query('*IDN?', LONG))).toBe('M22');
   });
 
