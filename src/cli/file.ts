@@ -96,6 +96,8 @@ export async function withOutputFile(flags: FileFlags, body: (file?: OutputFile)
   let failed = true;
   try {
     await body(file);
+    // An empty result replaces an old file too.
+    if (file.written === 0) file.write('');
     failed = false;
   } finally {
     file.close(failed);

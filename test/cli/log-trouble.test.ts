@@ -78,7 +78,7 @@ describe.concurrent('a log that goes on', () => {
     await command.waitFor(/EDVR.*\n(?:.*\n)*?.*COUNT\?,\d+,/);
     const { status, stderr } = await command.stop();
     expect(status).toBe(0);
-    expect(stderr).toMatch(/is lost[^]*is back/);
+    expect(stderr).toMatch(/warning: The link failed[^]*is back/);
   });
 
   it('with --recover clear gets past a write that stopped part-way', async (context) => {

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
 import { bench } from './bench.js';
 import { run, scratch } from './support.js';
@@ -67,10 +68,20 @@ describe.concurrent('--help', () => {
     expect(stdout).toMatch(/doctor[^]*scan[^]*query[^]*log[^]*monitor[^]*Examples:/);
   });
 
-  it.for('doctor scan query write read poll clear trigger log monitor'.split(' '))('of %s has examples', async (name) =>
-    expect(await run([name, '--help'])).toMatchObject({
+  it('of a command shows its options and examples', async () =>
+    expect(await run(['log', '--help'])).toMatchObject({
       status: 0,
-      stdout: expect.stringMatching(new RegExp(`Examples:\n  # .+\n  rx-gpib ${name}`)),
-    }),
+      stdout: expect.stringMatching(/--every[^]*Examples:/),
+    }));
+
+  it.for('doctor scan query write read poll clear trigger log monitor'.split(' '))(
+    'of %s has examples',
+    async (name) => {
+      let text = '';
+      const command = new Command(name).configureOutput({ writeOut: (part) => (text += part) });
+      (await import(`../../src/cli/commands/${name}.ts`)).define(command);
+      command.outputHelp();
+      expect(text).toMatch(new RegExp(`Examples:\n  # .+\n  rx-gpib ${name}`));
+    },
   );
 });

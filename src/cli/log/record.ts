@@ -4,7 +4,7 @@ import type { Board, ConnectionState } from '../../index.js';
 import { showAddress } from '../addresses.js';
 import { formatDuration } from '../duration.js';
 import { Exit, ExitStatus } from '../failure.js';
-import { isLive, note, paint, warn } from '../output.js';
+import { isLive, note, paint } from '../output.js';
 import { Interrupted, onSignal, stop, type StopSignal } from '../stop.js';
 import { deadline, untilStopped, whenOpen } from '../streams.js';
 import { counted, printable, timeOfDay } from '../text.js';
@@ -49,11 +49,9 @@ async function loadView(log: Log, tallies: readonly Tally[]): Promise<(elapsed: 
     );
 }
 
+/** The board itself warns of the loss. */
 function tellLink(state: ConnectionState): void {
-  const time = timeOfDay(Date.now());
-  if (state === 'offline')
-    warn(`${time} The link to the board is lost. The run goes on, and the board reopens by itself.`);
-  if (state === 'online') note(`${time} The link to the board is back.`);
+  if (state === 'online') note(`The link to the board is back, at ${timeOfDay(Date.now())}.`);
 }
 
 function summarise({ path }: Log, tallies: readonly Tally[], elapsed: number): void {

@@ -63,7 +63,6 @@ async function save(chunks$: Observable<Chunk>, flags: ReplyFlags, file: OutputF
     if (file.written > 0) warn(`${file.path} is incomplete: it holds ${counted(file.written, 'byte')}.`);
     throw error;
   }
-  file.write('');
   if (flags.json) await print(toJson({ address, file: file.path, bytes: file.written }));
   else note(`Wrote ${counted(file.written, 'byte')} to ${printable(file.path)}.`);
 }
