@@ -22,6 +22,7 @@ test.for([
   ],
   [[MLA(5), UNL, MSA(1)], { listeners: [] }],
   [[MTA(5), MTA(6), MSA(0)], { talker: { primary: 6, secondary: 0 } }],
+  [[MTA(5), 0x7f], { talker: expect.not.objectContaining({ secondary: 31 }) }],
   [[MTA(5), UNT, MSA(0)], { talker: undefined }],
   [[MLA(5), MTA(5)], { talker: { primary: 5 }, listeners: [] }],
   [[MTA(5), MLA(5)], { talker: undefined, listeners: [{ primary: 5 }] }],

@@ -1,4 +1,4 @@
-import { type Address, sameAddress, SECONDARY_BASE } from '../../ieee488/address.js';
+import { type Address, MAX_ADDRESS, sameAddress, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Command, LISTEN_BASE, TALK_BASE } from '../../ieee488/messages.js';
 
 const { UNL, UNT, SPE, SPD, PPC, CFE } = Command;
@@ -23,7 +23,7 @@ const without = (addresses: readonly Address[], unwanted: Address): Address[] =>
 
 function afterSecondary(state: Addressing, secondary: number): Addressing {
   const { primary, listeners } = state;
-  if (primary < LISTEN_BASE || primary === UNL || primary === UNT) return state;
+  if (primary < LISTEN_BASE || primary === UNL || primary === UNT || secondary > MAX_ADDRESS) return state;
   if (primary >= TALK_BASE) return { ...state, talker: { primary: primary - TALK_BASE, secondary } };
   const address = { primary: primary - LISTEN_BASE, secondary };
   return { ...state, listeners: [...without(without(listeners, { primary: address.primary }), address), address] };
