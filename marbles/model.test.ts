@@ -190,7 +190,7 @@ it(
     fc.assert(fc.property(scenarios, play), {
       numRuns: Number(MODEL_RUNS),
       seed: Number(MODEL_SEED),
-      includeErrorInReport: true, endOnFailure: !!process.env.NOSHRINK,
+      includeErrorInReport: true,
     });
   },
 );

@@ -28,17 +28,21 @@ export interface CallResult<T = undefined> {
   readonly ibsta: number;
   /** How many bytes it moved. */
   readonly ibcnt: number;
+  /** The bytes of `ibrd`, the answer of `iblines`, `ibln` or `ibrpp`, or a setting's previous value. */
   readonly value: T;
 }
 
 /** A device and its answer to a serial poll. */
 export interface ServiceRequest {
+  /** The device that was polled. */
   readonly address: Address;
+  /** Its status byte. */
   readonly status: StatusByte;
 }
 
 /** One piece of a long reply. */
 export interface Chunk {
+  /** As they came: a block header and a terminator are among them. */
   readonly bytes: Uint8Array;
   /** The bytes received so far, these included. */
   readonly received: number;
@@ -104,6 +108,7 @@ export interface ParallelPollResponse {
 
 /** A device's answer to `*TST?`. */
 export interface SelfTest {
+  /** The device that tested itself. */
   readonly address: Address;
   /** 0 for a pass; otherwise the device's own code. */
   readonly result: number;
@@ -191,6 +196,7 @@ export interface Board extends ManualCalls, Routines, BoardStreams {
 
 /** An instrument. Its operations are cold, like a board's, and run in the order subscribed. */
 export interface Device {
+  /** Where it is on the bus. */
   readonly address: Address;
   /** The status byte of each of this device's requests for service. Up to 16 wait for the next subscriber. */
   readonly serviceRequests$: Observable<StatusByte>;

@@ -21,7 +21,9 @@ export interface Capabilities {
   readonly rawBus: boolean;
   /** Whether the back end is told of SRQ, has to ask for the line's level, or cannot see it. */
   readonly srq: 'event' | 'polled' | 'none';
+  /** Serial polls, which every wait for a service request needs. */
   readonly serialPoll: boolean;
+  /** `ibrpp` and `parallelPolls`. */
   readonly parallelPoll: boolean;
   /** `ibln` and `findListeners`. */
   readonly findListeners: boolean;

@@ -9,6 +9,7 @@ export interface TraceStep {
   readonly order: number;
   /** When it began, in milliseconds on the RxJS clock: since 1970, or the frame in marble time. */
   readonly time: number;
+  /** Milliseconds for which it had the bus. */
   readonly duration: number;
   /** The devices that it addressed. */
   readonly addresses: readonly Address[];
@@ -20,6 +21,7 @@ export interface TraceStep {
   readonly received: Uint8Array;
   /** Whether the read met EOI or its terminator. */
   readonly end: boolean;
+  /** How it ended. A read that was cut short is EABO. */
   readonly outcome: 'ok' | ErrorCode;
 }
 
@@ -29,12 +31,15 @@ export interface TraceEvent {
   readonly operation: string;
   /** When it got the bus, or ended without it, in milliseconds on the RxJS clock. */
   readonly time: number;
+  /** Milliseconds from `time` to its end. */
   readonly duration: number;
+  /** The device, if it concerned just one. */
   readonly address: Address | undefined;
   /** The user's message or command bytes, as far as they went out. */
   readonly sent: Uint8Array;
   /** The reply or status byte, as far as it came. */
   readonly received: Uint8Array;
+  /** How it ended; `'cancelled'` is an unsubscribe. */
   readonly outcome: 'ok' | 'cancelled' | 'DecodeError' | ErrorCode;
   /** The error's message. */
   readonly error: string | undefined;

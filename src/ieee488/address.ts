@@ -3,12 +3,14 @@ import { type Either, left, right } from 'fp-ts/lib/Either.js';
 
 /** A device's place on the bus. Both parts count from 0 to 30, and no secondary address is not secondary 0. */
 export interface Address {
+  /** 0 to 30. */
   readonly primary: number;
-  readonly secondary?: number;
+  /** 0 to 30, and absent if the device has none. */
+  readonly secondary?: number | undefined;
 }
 
 /** `22`, `{ primary: 22, secondary: 3 }`, or a VISA resource string such as `'GPIB0::22::3::INSTR'`. */
-export type AddressLike = number | string | { readonly primary: number; readonly secondary?: number | undefined };
+export type AddressLike = number | string | Address;
 
 export const MAX_ADDRESS = 30;
 /** NI-488 adds this to a secondary address. */

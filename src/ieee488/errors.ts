@@ -29,15 +29,21 @@ export const errorCodeOf = (iberr: number): ErrorCode | undefined =>
   (Object.keys(ERRORS) as ErrorCode[]).find((code) => ERRORS[code].iberr === iberr);
 
 export interface ErrorDetails {
+  /** What failed, as the message names it. */
   readonly operation?: string | undefined;
+  /** The device concerned. */
   readonly address?: Address | undefined;
   /** The likely cause and the remedy, as sentences. */
   readonly reason?: string | undefined;
+  /** The status word; ERR is added. */
   readonly ibsta?: number | undefined;
+  /** By default, the length of `data`. */
   readonly ibcnt?: number | undefined;
+  /** The bytes read before the failure. */
   readonly data?: Uint8Array | undefined;
   /** By default, whether `ibsta` shows a timeout. */
   readonly transient?: boolean | undefined;
+  /** The underlying error. */
   readonly cause?: unknown;
 }
 
@@ -48,6 +54,7 @@ function describe(code: ErrorCode, { operation = 'GPIB', address, reason }: Erro
 
 /** How an operation fails. The message names the operation, the address, the likely cause and the remedy. */
 export class GpibError extends Error {
+  /** Always `'GpibError'`. */
   override readonly name = 'GpibError';
   /** The error's NI-488 name, such as `'ENOL'`. */
   readonly code: ErrorCode;

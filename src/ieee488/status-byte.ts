@@ -4,6 +4,7 @@ export const MAV = 0x10;
 
 /** A device's answer to a serial poll. Only IEEE 488.2 devices give `mav` and `esb` their meaning. */
 export interface StatusByte {
+  /** All eight bits, 0 to 255. */
   readonly byte: number;
   /** The device was requesting service. */
   readonly rqs: boolean;

@@ -31,7 +31,10 @@ export const Status = {
 export type StatusName = keyof typeof Status;
 
 /** A status word, and each of its bits by name. */
-export type BoardStatus = { readonly ibsta: number } & Readonly<Record<Lowercase<StatusName>, boolean>>;
+export type BoardStatus = {
+  /** The whole word; see `Status`. */
+  readonly ibsta: number;
+} & Readonly<Record<Lowercase<StatusName>, boolean>>;
 
 export const ALL_STATUS_BITS: number = Object.values(Status).reduce<number>((all, bit) => all | bit, 0);
 

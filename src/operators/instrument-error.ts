@@ -12,7 +12,9 @@ function describe(address: Address, errors: readonly ErrorReply[], remark: strin
 
 /** What an instrument had in its error queue. It is never transient. */
 export class InstrumentError extends Error {
+  /** Always `'InstrumentError'`. */
   override readonly name = 'InstrumentError';
+  /** The instrument that reported them. */
   readonly address: Address;
   /** Every entry read, oldest first. */
   readonly errors: readonly ErrorReply[];

@@ -15,7 +15,9 @@ export interface ParallelPollOptions {
 
 /** A device whose response to a parallel poll has changed. */
 export interface ParallelPollChange {
+  /** The device. */
   readonly address: Address;
+  /** Whether it now drives its data line. */
   readonly responding: boolean;
 }
 

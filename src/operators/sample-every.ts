@@ -4,6 +4,7 @@ import { clock, now } from '../driver/time.js';
 
 /** One value from `sampleEvery`. */
 export interface Sample<T> {
+  /** What the operation emitted. */
   readonly value: T;
   /** Which tick this is, from 0. It was due `tick * period` ms after the first. */
   readonly tick: number;

@@ -9,18 +9,27 @@ import { fromSentinel, ORDINARY } from './overload.js';
 
 /** The array that each type of block decodes to. */
 export interface BlockArrays {
+  /** One byte, signed. */
   int8: Int8Array;
+  /** One byte; also for raw data, such as a screen image. */
   uint8: Uint8Array;
+  /** Two bytes, signed: SCPI's `INT,16`, and most oscilloscopes' `WORD`. */
   int16: Int16Array;
+  /** Two bytes, unsigned. */
   uint16: Uint16Array;
+  /** Four bytes, signed: SCPI's `INT,32`. */
   int32: Int32Array;
+  /** Four bytes, unsigned. */
   uint32: Uint32Array;
+  /** SCPI's `REAL,32`. */
   float32: Float32Array;
+  /** SCPI's `REAL,64`. */
   float64: Float64Array;
 }
 
 /** An io-ts codec from a reply's bytes. `encode` gives a definite block. */
 export interface BlockCodec<T> extends t.Type<T, Uint8Array, Uint8Array> {
+  /** The byte order of the elements, and of the length in HP's `#A` header. */
   readonly order: ByteOrder;
 }
 

@@ -19,6 +19,7 @@ export class Keyword {
     this.#word = word;
   }
 
+  /** The word, as it is sent. */
   toString(): string {
     return this.#word;
   }

@@ -5,7 +5,9 @@ import { quote } from '../ieee488/bytes.js';
 
 /** Where a reply came from. */
 export interface Origin {
+  /** The operation that read it. */
   readonly operation?: string | undefined;
+  /** The device that sent it. */
   readonly address?: Address | undefined;
 }
 
@@ -19,6 +21,7 @@ function printable(reason: string): string {
 
 /** A reply that arrived whole, but that the codec refused. Asking again is seldom of use, so it is not transient. */
 export class DecodeError extends Error {
+  /** Always `'DecodeError'`. */
   override readonly name = 'DecodeError';
   /** All of the reply: text less its termination, or the bytes of a block. */
   readonly reply: string | Uint8Array;

@@ -8,6 +8,7 @@ import { quoted, unquote } from './string.js';
 export interface ErrorReply {
   /** 0 for no error. SCPI's own codes are negative. */
   readonly code: number;
+  /** The text, less its quotes. */
   readonly message: string;
 }
 

@@ -5,7 +5,9 @@ import { unquote } from './string.js';
 
 /** The answer to `*IDN?`. */
 export interface Identity {
+  /** The first field. */
   readonly manufacturer: string;
+  /** The second field. */
   readonly model: string;
   /** `'0'` if the instrument does not know its own. */
   readonly serial: string;

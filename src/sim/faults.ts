@@ -17,29 +17,37 @@ export type InjectedFault = {
        * `'stuckSrq'`: it holds SRQ without admitting it in a poll. `'powerOff'`: it is gone, and returns as new.
        */
       readonly kind: 'mute' | 'deaf' | 'stuckSrq' | 'powerOff';
+      /** The instrument. */
       readonly address: AddressLike;
     }
   | {
       /** Transfers to and from the device go no faster than `bytesPerSecond`. */
       readonly kind: 'slow';
+      /** The instrument. */
       readonly address: AddressLike;
+      /** Above 0. */
       readonly bytesPerSecond: number;
     }
   | {
       /** Each reply made meanwhile is ready `delay` later. */
       readonly kind: 'lateReply';
+      /** The instrument. */
       readonly address: AddressLike;
+      /** Milliseconds. */
       readonly delay: number;
     }
   | {
       /** Each reply made meanwhile stops after `length` bytes, with no EOI. */
       readonly kind: 'cutReply';
+      /** The instrument. */
       readonly address: AddressLike;
+      /** How many bytes get through. */
       readonly length: number;
     }
   | {
       /** The board that was made with this address, or every board, goes offline. */
       readonly kind: 'lostLink';
+      /** The board. */
       readonly address?: AddressLike | undefined;
     }
 );

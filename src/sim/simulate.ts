@@ -12,11 +12,13 @@ import { type BusTraffic, type LineChange, Wire } from './bus/wire.js';
 import { type CheckedFault, checkFault, healthWith, type InjectedFault, rate } from './faults.js';
 import { type Instrument, isInstrument } from './instrument.js';
 
+/** Options for `simulate`. */
 export interface BusOptions {
   /** How fast data bytes move. Default: they take no time. Interface messages and status bytes never take any. */
   readonly bytesPerSecond?: number | undefined;
 }
 
+/** Options for `bus.board`. */
 export interface SimulatedBoardOptions {
   /** Default: 0. */
   readonly address?: AddressLike | undefined;
@@ -26,10 +28,15 @@ export interface SimulatedBoardOptions {
 
 /** The lamps on an instrument's front panel. All are off while it has no power. */
 export interface FrontPanel {
+  /** It takes its settings from the bus. */
   readonly remote: boolean;
+  /** Its Local key is disabled. */
   readonly lockout: boolean;
+  /** It is addressed to talk. */
   readonly talker: boolean;
+  /** It is addressed to listen. */
   readonly listener: boolean;
+  /** It asserts SRQ. */
   readonly srq: boolean;
 }
 

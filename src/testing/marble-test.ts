@@ -12,6 +12,7 @@ import { assertTranscript, messageLines, recordWire, wireLines } from './transcr
 export interface MarbleKit extends RunHelpers {
   /** The System Controller, at address 0. */
   readonly board: Board;
+  /** For injecting faults, and for more boards. */
   readonly bus: SimulatedBus;
   /**
    * Asserts all that the board said to devices and heard from them. Times are compared only if any is given.

@@ -70,7 +70,8 @@ export class DeviceLocks {
 
   #lockOf(device: object): Lock {
     let lock = this.#locks.get(device);
-    if (!lock) this.#locks.set(device, (lock = { waiting: new Fifo(), overtakers: new Set(), holders: 0, open: false }));
+    if (!lock)
+      this.#locks.set(device, (lock = { waiting: new Fifo(), overtakers: new Set(), holders: 0, open: false }));
     return lock;
   }
 
@@ -132,7 +133,7 @@ export class DeviceLocks {
   #reviewBarriers(): void {
     if (this.#barriers.size === 0) return;
     // One ticket's grant can let another pass, so this goes on until nothing moves.
-    for (let before = -1; before !== this.#holdings; ) {
+    for (let before = -1; before !== this.#holdings;) {
       before = this.#holdings;
       for (const lock of this.#locks.values()) this.#advance(lock);
     }

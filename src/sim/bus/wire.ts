@@ -8,6 +8,7 @@ import type { Participant } from './participant.js';
 export interface BusTraffic {
   /** True for interface messages, false for data and status bytes. */
   readonly atn: boolean;
+  /** A copy, which the subscriber may keep. */
   readonly bytes: Uint8Array;
   /** Whether EOI came with the last byte. */
   readonly eoi: boolean;
@@ -15,7 +16,9 @@ export interface BusTraffic {
 
 /** A management line was asserted or released. */
 export interface LineChange {
+  /** Which line. */
   readonly line: 'IFC' | 'REN' | 'SRQ';
+  /** Its new level. */
   readonly asserted: boolean;
 }
 

@@ -10,6 +10,7 @@ import { ScpiFirmware, type ScpiHandler } from './firmware.js';
 import { HeaderTable, parsePattern } from './headers.js';
 import { REGISTER_BITS } from './registers.js';
 
+/** What `scpiInstrument` makes a device from. */
 export interface ScpiDefinition {
   /** The answer to `*IDN?`. */
   readonly identity?: string | undefined;
