@@ -81,7 +81,16 @@ async function setUp({ can, attach }: BackEnd, { expect, onTestFinished }: TestC
     await board.close();
     await link.close();
   }, 60_000);
-  const until = (holds: () => unknown) => expect.poll(holds, { ...PATIENT, interval: 10 }).toBeTruthy();
+  await get(board.capabilities$);
+  const failures: string[] = [];
+  board.trace$.subscribe(({ error }) => error && failures.push(error));
+  const until = (holds: () => unknown) =>
+    expect
+      .poll(holds, { ...PATIENT, interval: 10 })
+      .toBeTruthy()
+      .catch(() =>
+        Promise.reject(new Error(`${holds} never held. Failed operations: ${failures.join(' ') || 'none'}`)),
+      );
   const withDevice = (inside: typeof a, address: number) => ({
     ...inside,
     device: board.device(address, PATIENT),

@@ -23,7 +23,7 @@ contract('waiting for SRQ', {
     await armed(bench);
     const seen = requesters(bench);
     const [first, second] = [a, b].map(({ device }) => get(device.queryOnSrq('HOLD?', scpi.number)));
-    await Promise.all([a.hears('HOLD?'), b.hears('HOLD?')]);
+    await Promise.race([first, second, Promise.all([a.hears('HOLD?'), b.hears('HOLD?')])]);
     b.finish('2');
     expect(await second).toBe(2);
     a.finish('1');
