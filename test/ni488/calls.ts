@@ -1,4 +1,5 @@
 // Makes single calls of the C library from a test, through programs/calls.c.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Board, Command, openBoard } from 'rx-gpib';
@@ -29,9 +30,15 @@ export const commands = (...bytes: number[]) => String.fromCharCode(...bytes);
 export const sendTo = (address: number) => commands(UNL, MTA(0), MLA(address));
 export const receiveFrom = (address: number) => commands(UNL, MLA(0), MTA(address));
 
-/** Whether a call has still not returned after a moment. */
-export const isPending = async (call: Promise<unknown>) =>
-  (await Promise.race([call, sleep(60, 'pending')])) === 'pending';
+/** Whether no thread of the process wants to run, where the system tells. */
+function isAsleep(pid: number | undefined) {
+  const tasks = `/proc/${pid}/task`;
+  try {
+    return readdirSync(tasks).every((task) => !/\) [RD] /.test(readFileSync(`${tasks}/${task}/stat`, 'latin1')));
+  } catch {
+    return !existsSync(tasks);
+  }
+}
 
 const programs = new Map<boolean, Promise<string>>();
 
@@ -64,7 +71,12 @@ export async function startCaller(context: TestContext, env: NodeJS.ProcessEnv, 
     return Object.assign(new Promise<Called>((resolve) => waiting.push(resolve)), { id });
   };
   const find = async (name = 'gpib0') => (await call('ibfind', name)).value;
-  return { ...program, call, find };
+  /** Whether a call has still not returned when the program has come to rest, however slow the machine. */
+  const isPending = async (called: Promise<unknown>) => {
+    for (let calm = 0; calm < 4; calm = isAsleep(program.child.pid) ? calm + 1 : 0) await sleep(15);
+    return (await Promise.race([called, sleep(0, 'pending')])) === 'pending';
+  };
+  return { ...program, call, find, isPending };
 }
 
 /** A bus with a meter at 22, the program's gpib0 at 0, its gpib1 at 1, and the test's own `peer` at 2. */

@@ -5,7 +5,7 @@ import { filter, firstValueFrom } from 'rxjs';
 import { describe, expect, test } from 'vitest';
 import { MAX_DATA } from '../../src/protocols/ni488/wire.js';
 import { MAX_DESCRIPTORS } from '../../src/serve/ni488/dispatcher.js';
-import { bench, isPending, receiveFrom, sendTo, startCaller } from './calls.js';
+import { bench, receiveFrom, sendTo, startCaller } from './calls.js';
 import { serveFor } from './programs.js';
 
 const { EBADF, EMFILE, ENOENT } = constants.errno;
@@ -25,7 +25,7 @@ describe.concurrent('descriptors', () => {
   });
 
   test('each has its own timeout, EOS and EOT', async (context) => {
-    const { call, find, inCharge, peer } = await bench(context);
+    const { call, find, inCharge, peer, isPending } = await bench(context);
     const [one, other] = [await inCharge(receiveFrom(2)), await find()];
     await call('ibeos', one, Eos.REOS | 0x2c);
     await call('ibtmo', one, Timeout.T1ms);
@@ -120,7 +120,7 @@ describe.concurrent('descriptors', () => {
 
 describe.concurrent('a blocked call', () => {
   test('holds up no wait, line sample or setting, even on its own descriptor', async (context) => {
-    const { call, inCharge, peer } = await bench(context);
+    const { call, inCharge, peer, isPending } = await bench(context);
     const ud = await inCharge(receiveFrom(22));
     const [read, wait] = [call('ibrd', ud, 9), call('ibwait', ud, SRQI)];
     expect(await isPending(Promise.race([read, wait]))).toBe(true);
@@ -133,7 +133,7 @@ describe.concurrent('a blocked call', () => {
   });
 
   test('goes on after a signal, and ends with EDVR when its descriptor is closed', async (context) => {
-    const { call, inCharge } = await bench(context);
+    const { call, inCharge, isPending } = await bench(context);
     const ud = await inCharge(receiveFrom(22));
     const [read, wait] = [call('ibrd', ud, 9), call('ibwait', ud, SRQI)];
     expect(await isPending(read)).toBe(true);
@@ -144,7 +144,7 @@ describe.concurrent('a blocked call', () => {
   });
 
   test('frees the bus when its thread is cancelled', async (context) => {
-    const { call, inCharge } = await bench(context);
+    const { call, inCharge, isPending } = await bench(context);
     const ud = await inCharge(receiveFrom(22));
     await call('ibtmo', ud, Timeout.TNONE);
     const read = call('ibrd', ud, 9);
@@ -165,7 +165,7 @@ describe.concurrent('a blocked call', () => {
   });
 
   test('ends with EDVR when the server goes, and a new server knows no old descriptor', async (context) => {
-    const { call, find, inCharge, served } = await bench(context);
+    const { call, find, inCharge, served, isPending } = await bench(context);
     const ud = await inCharge();
     const wait = call('ibwait', ud, SRQI);
     expect(await isPending(wait)).toBe(true);
@@ -179,7 +179,7 @@ describe.concurrent('a blocked call', () => {
   test('ends with EDVR when the Board loses its link, and the descriptor works when that is back', async (context) => {
     const bus = simulate({});
     const { env } = await serveFor(context, [openBoard(bus.board())]);
-    const { call, find } = await startCaller(context, env);
+    const { call, find, isPending } = await startCaller(context, env);
     const ud = await find();
     const wait = call('ibwait', ud, SRQI);
     expect(await isPending(wait)).toBe(true);

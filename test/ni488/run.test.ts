@@ -62,7 +62,7 @@ describe.concurrent('rx-gpib run', () => {
     context.onTestFinished(() => void command.stdin.destroy());
     let output = '';
     command.stdout.on('data', (piece) => (output += piece));
-    const seen = (text: string) => expect.poll(() => output, { timeout: 20_000 }).toContain(text);
+    const seen = (text: string) => context.expect.poll(() => output, { timeout: 20_000 }).toContain(text);
     await seen('ready');
     process.kill(-command.pid!, 'SIGINT');
     await seen('signal 1');

@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { Command, Eos, GpibError, Line, Status, Timeout } from 'rx-gpib';
-import { firstValueFrom, throwError } from 'rxjs';
+import { filter, firstValueFrom, throwError } from 'rxjs';
 import { describe, expect, test, type TestContext, vi } from 'vitest';
 import { commandNames } from '../../src/ieee488/messages.js';
-import { bench, commands, isPending, receiveFrom, sendTo } from './calls.js';
+import { bench, commands, receiveFrom, sendTo } from './calls.js';
 import type { Machine } from './support.js';
 
 const { EACCES, EINTR, EINVAL, ENODEV, ENOENT } = constants.errno;
@@ -23,7 +23,7 @@ describe.concurrent('opening', () => {
     await call('ibonl', 16, 0);
     expect(await call('ibsic', 16)).toMatchObject({ bits: ['ERR'], error: 'EARG' });
     expect(await find()).toBe(16);
-    await expect.poll(() => output.stderr, { timeout: 20_000 }).toContain('invalid descriptor');
+    await context.expect.poll(() => output.stderr, { timeout: 20_000 }).toContain('invalid descriptor');
   });
 
   test('the stock configuration has no gpib0, and ends reads at a newline', async (context) => {
@@ -70,7 +70,7 @@ describe.concurrent('it kills the process', () => {
   test.for(['ibcmd', 'ibloc', 'ibonl', 'ibwait'])(
     'at %s on a descriptor that is inside ibrd',
     async (name, context) => {
-      const { call, ended, inCharge } = await linux(context);
+      const { call, ended, inCharge, isPending } = await linux(context);
       const ud = await inCharge(receiveFrom(22));
       expect(await isPending(call('ibrd', ud, 9))).toBe(true);
       void call(name, ud, 0);
@@ -79,7 +79,7 @@ describe.concurrent('it kills the process', () => {
   );
 
   test('at a signal in a call that holds the lock', async (context) => {
-    const { call, ended, find, inCharge } = await linux(context);
+    const { call, ended, find, inCharge, isPending } = await linux(context);
     const [reader, other] = [await inCharge(receiveFrom(22)), await find()];
     await call('ibrda', reader, 9);
     expect(await isPending(call('ibwait', reader, CMPL))).toBe(true);
@@ -98,7 +98,7 @@ describe.concurrent('it kills the process', () => {
 
 describe.concurrent('a blocked call', () => {
   test('ibrd holds up ibfind and ibask, but not ibwait, iblines or ibtmo, and ibstop does not end it', async (context) => {
-    const { call, find, inCharge } = await linux(context);
+    const { call, find, inCharge, isPending } = await linux(context);
     const [ud, other] = [await inCharge(receiveFrom(22)), await find()];
     await call('ibtmo', ud, Timeout.TNONE);
     const read = call('ibrd', ud, 9);
@@ -109,7 +109,7 @@ describe.concurrent('a blocked call', () => {
   });
 
   test('ibonl 0 does not wake ibwait', async (context) => {
-    const { call, inCharge } = await linux(context);
+    const { call, inCharge, isPending } = await linux(context);
     const ud = await inCharge();
     const wait = call('ibwait', ud, SRQI);
     expect(await isPending(wait)).toBe(true);
@@ -118,7 +118,7 @@ describe.concurrent('a blocked call', () => {
   });
 
   test('a signal ends ibwait with EDVR, and ibrd with EABO and no TIMO', async (context) => {
-    const { call, find, inCharge } = await linux(context);
+    const { call, find, inCharge, isPending } = await linux(context);
     const [read, wait] = await Promise.all([inCharge(receiveFrom(22)), find()]).then(([one, other]) => [
       call('ibrd', one, 9),
       call('ibwait', other, SRQI),
@@ -138,7 +138,7 @@ describe.concurrent('a blocked call', () => {
     if (cause === 'SA_RESTART') await call('signal', read.id, RESTART);
     else {
       child.kill('SIGSTOP');
-      await expect
+      await context.expect
         .poll(() => readFileSync(`/proc/${child.pid}/status`, 'utf8'), { timeout: 20_000 })
         .toContain('stopped');
       child.kill('SIGCONT');
@@ -150,7 +150,7 @@ describe.concurrent('a blocked call', () => {
   });
 
   test('a write with XEOS sends what comes before the byte, and never returns', async (context) => {
-    const { call, inCharge, peer } = await linux(context);
+    const { call, inCharge, peer, isPending } = await linux(context);
     const ud = await inCharge(sendTo(2));
     await call('ibeos', ud, Eos.XEOS | Eos.BIN | 0x0a);
     await call('ibtmo', ud, Timeout.T1s);
@@ -219,9 +219,24 @@ describe.concurrent('transfers', () => {
     expect(await call('ibwait', ud, CMPL)).toMatchObject({ error: 'EABO', bits: ['ERR', 'CMPL', 'CIC', 'LACS'] });
   });
 
+  test('a stopped read of one byte leaves it in the buffer if it took it', async (context) => {
+    const { call, controller, inCharge, peer } = await linux(context);
+    const ud = await inCharge(receiveFrom(2));
+    const reading = firstValueFrom(controller.status$.pipe(filter(({ atn }) => !atn)));
+    await call('ibrda', ud, 1);
+    await reading;
+    const stopped = call('ibstop', ud);
+    // The server, on this thread, hears nothing of the stop until the byte has crossed.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
+    await firstValueFrom(peer.ibwrt('7'));
+    expect((await stopped).error).toBeUndefined();
+    expect(String.fromCharCode((await call('peek')).value)).toBe('7');
+  });
+
   test('a device clear aborts a read without DCAS, which stays for a wait', async (context) => {
-    const { call, find, inCharge } = await linux(context);
+    const { call, find, inCharge, isPending } = await linux(context);
     const [ud, device] = [await inCharge(), await find('gpib1')];
+    await call('ibtmo', device, Timeout.TNONE);
     const read = call('ibrd', device, 9);
     expect(await isPending(read)).toBe(true);
     await call('ibcmd', ud, commands(Command.DCL));

@@ -35,13 +35,45 @@ Reply forward_restarting(const Descriptor* descriptor, Call call) {
   return reply;
 }
 
+/// Where the byte of the thread's one-byte read goes, while that is under way.
+static _Thread_local char* lone_byte;
+
+Reply forward_lone_read(const Descriptor* descriptor, Call call) {
+  int state = 0;
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+  lone_byte = call.buffer;
+  const Reply reply = forward_call(descriptor, call);
+  lone_byte = NULL;
+  pthread_setcancelstate(state, NULL);
+  return reply;
+}
+
+/// Ends the call, and takes the byte if the server had it by then. The reply's header may have been read already.
+static void salvage(void* connection) {
+  enum { HEADER = 20 };
+  char rest[HEADER + 1];
+  shutdown(*(int*)connection, SHUT_WR);
+  const ssize_t count = recvfrom(*(int*)connection, rest, sizeof rest, MSG_WAITALL, NULL, NULL);
+  if (count == 1 || count == HEADER + 1) *lone_byte = rest[count - 1];
+}
+
+static void receive_lone(int connection, void* buffer, size_t size, ssize_t* received) {
+  pthread_cleanup_push(salvage, &connection);
+  pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL);
+  *received = recvfrom(connection, buffer, size, 0, NULL, NULL);
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
+  pthread_cleanup_pop(0);
+}
+
 ssize_t interruptible_recv(int connection, void* buffer, size_t size, int flags) __asm__("__wrap_recv");
 
 /// With a time limit, however long, any handler interrupts a receive, and so does SIGSTOP.
 ssize_t interruptible_recv(int connection, void* buffer, size_t size, int flags) {
   const struct timeval year = {.tv_sec = 365L * 24 * 3600};
   setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &year, sizeof year);
-  const ssize_t received = recvfrom(connection, buffer, size, flags, NULL, NULL);
+  ssize_t received = 0;
+  if (lone_byte) receive_lone(connection, buffer, size, &received);
+  if (!lone_byte) received = recvfrom(connection, buffer, size, flags, NULL, NULL);
   if (received < 0 && errno == EINTR) errno = starts_again || effect_of_signal() == INTERRUPTED ? ECANCELED : EINTR;
   return received;
 }

@@ -11,7 +11,10 @@ static const Reply TIMED_OUT = {.ibsta = ERR | TIMO, .iberr = EABO};
 
 /// A signal ends the transfer, or starts a read again without what it had taken. One byte is never lost.
 static Reply move(Descriptor* descriptor, Call call) {
-  const Reply reply = call.capacity > 1 ? forward_restarting(descriptor, call) : forward_call(descriptor, call);
+  Reply (*pass_on)(const Descriptor*, Call) = forward_call;
+  if (call.capacity == 1) pass_on = forward_lone_read;
+  if (call.capacity > 1) pass_on = forward_restarting;
+  const Reply reply = pass_on(descriptor, call);
   return signal_in(reply) == INTERRUPTED ? refusal(EABO, 0) : reply;
 }
 

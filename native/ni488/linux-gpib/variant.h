@@ -101,6 +101,9 @@ Signal effect_of_signal(void);
 Signal signal_in(Reply reply);
 /// As `forward_call`, but a signal that restarts the call drops what it had done so far.
 Reply forward_restarting(const Descriptor* descriptor, Call call);
+/// As `forward_call`, for a read of one byte. If that left the bus, it is in the buffer even if the thread is
+/// cancelled.
+Reply forward_lone_read(const Descriptor* descriptor, Call call);
 
 // transfers.c
 

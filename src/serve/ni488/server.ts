@@ -43,7 +43,7 @@ function converse(socket: Socket, dispatcher: Dispatcher, { onError }: Listeners
   });
   socket.on('drain', () => socket.resume());
   socket.on('error', () => socket.destroy());
-  socket.on('close', () => lifetime.unsubscribe());
+  for (const event of ['end', 'close']) socket.on(event, () => lifetime.unsubscribe());
 }
 
 /**
