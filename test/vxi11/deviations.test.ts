@@ -173,6 +173,16 @@ describe('other gateways', () => {
     expect([warnings, wire.commands.includes(Command.LLO)]).toEqual([[], false]);
   });
 
+  it('may drop idle connections, which are therefore pinged', async () => {
+    vi.useFakeTimers({ toFake: ['setInterval'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const { board, named } = await deviantBench();
+    await run(board.capabilities$);
+    vi.advanceTimersByTime(20_000);
+    await run(board.ibwait(0));
+    expect(named('ping')).toHaveLength(2);
+  });
+
   it('may forget a link', async () => {
     let forgotten = true;
     const { board } = await deviantBench({ write: () => (forgotten ? { error: 4, size: 0 } : undefined) });

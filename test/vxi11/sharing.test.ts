@@ -1,8 +1,9 @@
 import { concat, concatMap, range, toArray } from 'rxjs';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Core, DeviceError as E, Flag, Reason } from '../../src/protocols/vxi11/procedures.js';
 import { Mailbox } from '../../src/serve/gateway/mailbox.js';
 import { letters, linkTo, open, run, servedBench } from './bench.js';
+import { startGateway } from './support.js';
 
 const PATIENTLY = { timeout: 20_000, interval: 5 };
 
@@ -92,6 +93,13 @@ describe('clients of one instrument', () => {
     expect(wire.data).toBe('DATA 1DATA 10');
   });
 
+  it('are not kept waiting by a query that was given up long ago', async () => {
+    const { one, other } = await twoClients();
+    await one.write('NONSENSE?', { ioTimeout: 1 });
+    await one.write('DATA 1', { ioTimeout: 60_000 });
+    expect(await other.query('ECHO? other')).toBe('other\n');
+  });
+
   it('can poll it while another waits in a read', async () => {
     const { one, other, bus } = await twoClients();
     await one.write('NEVER?');
@@ -123,6 +131,16 @@ describe('a slow read', () => {
     expect(await other.query('ECHO? other')).toBe('other\n');
     expect((await reading).text).toBe(`${letters(1299)}\n`);
   });
+});
+
+it('lets a link read a talker after every device was cleared', async () => {
+  const host = open('sim');
+  const gateway = await startGateway(host);
+  onTestFinished(gateway.close);
+  const board = open(gateway.target);
+  const talker = board.device(9, { readTermination: '\r\n' });
+  await run(concat(talker.write('F1'), board.clearAll()).pipe(toArray()));
+  expect(Number(await run(talker.read()))).toBeCloseTo(1.5);
 });
 
 it('finds listeners correctly amid the traffic of another client', async () => {

@@ -17,7 +17,7 @@ import {
 import { Core, DeviceError } from '../../protocols/vxi11/procedures.js';
 import { Attempt } from './attempt.js';
 import { failedWith, Failure, incapable } from './faults.js';
-import { read } from './read.js';
+import { read, type Source } from './read.js';
 import type { Channel, Session } from './session.js';
 import { write } from './write.js';
 
@@ -62,7 +62,7 @@ export class Interface {
   readonly #session: Session;
   readonly #channel: Channel;
   readonly #abortable: boolean;
-  readonly #surplus = {};
+  readonly #surplus: Source['surplus'] = {};
   #firstAddress: number | undefined;
   /** No gateway tells; this is what the last raw call left. */
   #atn = false;
@@ -193,6 +193,7 @@ export class Interface {
 
   /** A gateway gives up control only by Pass Control, which therefore stands in for a final talk address and TCT. */
   async #command(attempt: Attempt, commands: Iterable<number>): Promise<void> {
+    this.#surplus.held = undefined;
     const all = Uint8Array.from(commands);
     const successor = all.at(-1) === Command.TCT ? (all.at(-2) ?? 0) - TALK_BASE : -1;
     const passing = successor >= 0 && successor <= MAX_ADDRESS;

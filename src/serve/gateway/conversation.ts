@@ -48,7 +48,8 @@ export class Conversation {
     this.unfinished = fault !== undefined || !(eoi || terminated);
     this.unread = true;
     const awaited = clock() + Math.min(Math.max(timeout, AWAIT.least), AWAIT.longest);
-    this.awaitedUntil = Math.max(this.awaitedUntil, awaited);
+    // A query that was never answered must not be awaited anew with each later command.
+    if (this.#asking || this.owed === 0) this.awaitedUntil = Math.max(this.awaitedUntil, awaited);
     this.heldUntil = this.unfinished ? awaited : clock() + (this.owed > 0 ? HOLD.query : HOLD.command);
     return asks;
   }

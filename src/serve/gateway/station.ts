@@ -79,6 +79,7 @@ export class Station {
 
   /** A device clear has emptied the instrument's input and output. */
   cleared(): void {
+    this.#conversation.unread = false;
     this.#endConversation();
     this.#changed$.next(undefined);
   }
