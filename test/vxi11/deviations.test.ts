@@ -174,11 +174,13 @@ describe('other gateways', () => {
   });
 
   it('may drop idle connections, which are therefore pinged', async () => {
-    vi.useFakeTimers({ toFake: ['setInterval'] });
-    onTestFinished(() => void vi.useRealTimers());
+    const intervals = vi.spyOn(globalThis, 'setInterval');
+    onTestFinished(() => intervals.mockRestore());
     const { board, named } = await deviantBench();
     await run(board.capabilities$);
-    vi.advanceTimersByTime(20_000);
+    const [beat] = intervals.mock.calls.find(([, period]) => period === 10_000);
+    beat();
+    beat();
     await run(board.ibwait(0));
     expect(named('ping')).toHaveLength(2);
   });
