@@ -28,7 +28,7 @@ const findMeters = (): Observable<Device> =>
     concatAll(),
     map((address) => board.device(address, { readTermination: '\n' })),
     concatMap((device) =>
-      device.query('*IDN?', scpi.identity, { timeout: 300 }).pipe(
+      device.query('*IDN?', scpi.identity, { timeout: 1000 }).pipe(
         tap({
           next: ({ manufacturer, model }) =>
             console.log(`Found at ${device.address.primary}: ${manufacturer} ${model}`),

@@ -1,7 +1,7 @@
 import { defer, switchMap } from 'rxjs';
 import type { Board } from './board/api.js';
 import { createBoard } from './board/board.js';
-import { checkOptions, orBadArgument, show, text } from './driver/check.js';
+import { accepting, checkOptions, orBadArgument, show } from './driver/check.js';
 import { type Driver, OPEN } from './driver/contract.js';
 import { parseTarget, type Target } from './drivers/target.js';
 import { badArgument } from './ieee488/errors.js';
@@ -35,6 +35,11 @@ function driverFor(target: Target, { library }: BoardOptions): Driver {
   }
 }
 
+const FILE = accepting(
+  "a file's name",
+  (value): value is string => typeof value === 'string' && /^[^\0]+$/.test(value),
+);
+
 const isDriver = (value: unknown): value is Driver => typeof value === 'object' && value !== null && OPEN in value;
 
 /**
@@ -46,7 +51,7 @@ const isDriver = (value: unknown): value is Driver => typeof value === 'object' 
  * @throws A `GpibError` with EARG for a wrong target or option.
  */
 export function openBoard(target: string | Driver, options?: BoardOptions): Board {
-  const checked = checkOptions('openBoard', { library: text }, options);
+  const checked = checkOptions('openBoard', { library: FILE }, options);
   if (isDriver(target)) return createBoard(target);
   if (typeof target !== 'string')
     throw badArgument(

@@ -12,6 +12,7 @@ export type Target =
 type Parts = Partial<Record<'index' | 'file' | 'host' | 'port' | 'name' | 'path', string>>;
 
 const MAX_PORT = 65535;
+const LONGEST_TARGET = 4096;
 const MAX_BOARD = 99;
 const PROLOGIX_PORT = 1234;
 const HOST = String.raw`(?<host>[\w.-]+|\[[\w:.%-]+\])`;
@@ -60,6 +61,8 @@ function checked(text: string, target: Target): Either<string, Target> {
 }
 
 export function parseTarget(text: string): Either<string, Target> {
+  if (text.length > LONGEST_TARGET)
+    return left(`${show(text)} is not a target: the limit is ${LONGEST_TARGET} characters.`);
   for (const { pattern, make } of FORMS) {
     const match = pattern.exec(text.trim());
     if (match) return checked(text, make(match.groups ?? {}));

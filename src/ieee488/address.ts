@@ -20,6 +20,7 @@ export const NO_SAD = 0;
 /** For `ibln`: every secondary address. */
 export const ALL_SAD = -1;
 
+const LONGEST_RESOURCE = 512;
 const WRITTEN_FORMS = [
   /^(\d+)(?:(?:,|::)(\d+))?$/,
   /^GPIB\d*::(\d+)(?:::(\d+))?(?:::INSTR)?$/i,
@@ -32,12 +33,14 @@ const inRange = (value: unknown, base = 0): value is number =>
 function partsOf(input: unknown): Readonly<Record<string, unknown>> {
   if (typeof input === 'object' && input !== null) return { ...input };
   if (typeof input !== 'string') return { primary: input };
-  const [, primary, secondary] = WRITTEN_FORMS.map((form) => form.exec(input.trim())).find(Boolean) ?? [];
+  const forms = input.length > LONGEST_RESOURCE ? [] : WRITTEN_FORMS;
+  const [, primary, secondary] = forms.map((form) => form.exec(input.trim())).find(Boolean) ?? [];
   return { primary: Number(primary), secondary: secondary && Number(secondary) };
 }
 
 export function parseAddress(input: unknown): Either<string, Address> {
-  const refuse = (why: string): Either<string, Address> => left(`${inspect(input)} is not an address: ${why}`);
+  const refuse = (why: string): Either<string, Address> =>
+    left(`${inspect(input, { maxStringLength: 80 })} is not an address: ${why}`);
   const { primary, secondary, ...rest } = partsOf(input);
   if (!inRange(primary) || Object.keys(rest).length > 0)
     return refuse("give 0 to 30, { primary, secondary } or a resource such as 'GPIB0::22::INSTR'.");

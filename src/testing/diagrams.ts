@@ -28,7 +28,8 @@ function matches(actual: unknown, expected: unknown): boolean {
   const keys = Object.keys(expected);
   const alike =
     Array.isArray(actual) === Array.isArray(expected) && isDeepStrictEqual(Object.keys(actual).sort(), keys.toSorted());
-  return (alike || actual instanceof Error) && keys.every((key) => matches(actual[key], expected[key]));
+  const comparable = actual instanceof Error ? keys.length > 0 : alike && (keys.length > 0 || isPlain(actual));
+  return comparable && keys.every((key) => matches(actual[key], expected[key]));
 }
 
 function sameEvent(actual: Event | undefined, expected: Event): boolean {

@@ -1,7 +1,7 @@
 import { EMPTY, filter, merge, type Observable, of, Subject, switchMap, tap } from 'rxjs';
 import { clock } from '../../driver/time.js';
 import { sameAddress } from '../../ieee488/address.js';
-import { GpibError } from '../../ieee488/errors.js';
+import { type ErrorCode, GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import type { DeviceState } from '../device/state.js';
@@ -23,6 +23,9 @@ const SILENCE = { first: 500, longest: 8000 };
 const ROUNDS_UNTIL_STUCK = 2;
 /** A device that asks again and again while the line never drops is served this often before the pauses begin. */
 const REPEATS_UNTIL_STUCK = 16;
+
+/** The faults of a poll that leave the other devices to be polled. */
+const ONE_DEVICE_ONLY: readonly (ErrorCode | undefined)[] = ['EABO', 'ENOL', 'ECAP', 'EARG'];
 
 type Round = 'released' | 'news' | 'repeats' | 'nobody';
 
@@ -151,7 +154,8 @@ export class Poller {
       operation.recorder?.carried(undefined, outcome.data);
       operation.report(outcome.fault && operation.error(outcome.fault, { ibsta: outcome.ibsta }));
       if (byte === undefined) {
-        if (outcome.fault?.code !== 'EABO' && outcome.fault?.code !== 'ENOL') operation.check(outcome);
+        if (!ONE_DEVICE_ONLY.includes(outcome.fault?.code)) operation.check(outcome);
+        if (outcome.fault?.code === 'ECAP') device.waiting?.stop(device.waiting.error(outcome.fault));
         this.#leaveOut(device);
         continue;
       }

@@ -8,7 +8,7 @@ import type { Participant } from './participant.js';
 export interface BusTraffic {
   /** True for interface messages, false for data and status bytes. */
   readonly atn: boolean;
-  /** A copy, which the subscriber may keep. */
+  /** They may be the talker's own array, so do not change them. */
   readonly bytes: Uint8Array;
   /** Whether EOI came with the last byte. */
   readonly eoi: boolean;
