@@ -33,6 +33,12 @@ describe.concurrent('rx-gpib ibic', () => {
     expect(await ibic.ended).toMatchObject({ status: 0, stdout: expect.stringContaining('POLL: 0x50') });
   });
 
+  it('ends a script at a Ctrl-C that finds no call blocked', async () => {
+    const ibic = start(['ibic'], { input: '1000000000* ibwait 0\nprint "later"\n' });
+    await ibic.waitFor(/cmpl/);
+    expect(await ibic.stop()).toMatchObject({ signal: 'SIGINT', stdout: expect.not.stringContaining('later') });
+  });
+
   it('says why the board did not open, and runs nothing', async () => {
     const result = await run(['ibic', '--board', 'gpib0'], {
       input: 'print "x"\n',

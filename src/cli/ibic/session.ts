@@ -74,9 +74,14 @@ export class Session {
     return `${this.open.current}: `;
   }
 
-  /** Ends the call under way, with its repeats and scripts. */
-  cancel(): void {
+  /** Lets the call under way finish, but not its repeats and scripts. */
+  halt(): void {
     this.#trouble = 'cancelled';
+  }
+
+  /** Ends the call under way too. */
+  cancel(): void {
+    this.halt();
     this.#cancels.next();
   }
 
