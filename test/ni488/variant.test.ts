@@ -229,8 +229,7 @@ describe.concurrent('transfers', () => {
     // The server, on this thread, hears nothing of the stop until the byte has crossed.
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
     await firstValueFrom(peer.ibwrt('7'));
-    expect((await stopped).error).toBeUndefined();
-    expect(String.fromCharCode((await call('peek')).value)).toBe('7');
+    expect(await stopped).toMatchObject({ error: undefined, value: '7'.charCodeAt(0) });
   });
 
   test('a device clear aborts a read without DCAS, which stays for a wait', async (context) => {

@@ -3,8 +3,8 @@
  *   in:   id name ud first second xDATA
  *   out:  id ibsta iberr ibcnt value DATA
  *
- * Data is in hexadecimal. Beside the library's functions there are `peek`, which gives the first byte of ibrda's buffer,
- * and `signal ID RESTART` and `cancel ID`, which act on the thread of an earlier call. */
+ * Data is in hexadecimal. The value of ibstop is the first byte of ibrda's buffer. Beside the library's functions
+ * there are `signal ID RESTART` and `cancel ID`, which act on the thread of an earlier call. */
 #include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
@@ -65,7 +65,7 @@ static void *make(void *argument) {
   if (IS(ibln)) ibln(call->ud, call->first, call->second, &word);
   if (IS(ibrpp)) ibrpp(call->ud, &byte);
   if (IS(ibvers) && ibvers) ibvers(&version);
-  if (IS(peek)) byte = async_buffer[0];
+  if (IS(ibstop)) byte = async_buffer[0];
   if (IS(signal)) interrupt(call->ud, call->first);
   if (IS(cancel)) pthread_cancel(threads[call->ud]);
 
