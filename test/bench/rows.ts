@@ -6,7 +6,6 @@ import {
   type Figures,
   here,
   INSTANT,
-  interleaved,
   liblxiClient,
   type Measurement,
   output,
