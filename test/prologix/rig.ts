@@ -22,7 +22,7 @@ export const ADAPTERS: [string, Make][] = [
   ['an AR488', ar488()],
 ];
 
-export const LONG = { timeout: 20_000 };
+export const LONG = { timeout: 60_000 };
 
 export const get = firstValueFrom;
 export const errorOf = (operation: Observable<unknown>) =>

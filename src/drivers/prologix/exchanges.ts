@@ -72,8 +72,9 @@ const waitFor = (adapter: Adapter, op: Operation): number => adapter.limit(Math.
 /** An adapter drops the rest of a line, and says nothing, when a byte is held up for the whole wait. Only time tells. */
 async function deliver(adapter: Adapter, lines: readonly string[], wait: number): Promise<boolean> {
   const start = performance.now();
-  await adapter.tell(lines, wait);
-  return performance.now() - start < wait - 1;
+  const others = await adapter.tell(lines, wait);
+  // The line was done with when the fence's answer began, however slowly the rest of that came.
+  return (others.length === 0 ? adapter.wire.latency : performance.now() - start) < wait - 1;
 }
 
 async function send(context: Context, address: Address, write: Write, wait: number, op: Operation): Promise<void> {

@@ -61,9 +61,9 @@ describe.concurrent.each(ADAPTERS)('the link to %s', (_, make) => {
 
   it("gives no query another's reply after a stall", async (context) => {
     const { board, line, firmware } = await rig(context, make);
-    await get(board.capabilities$);
+    await get(board.device(22).write('*IDN?', LONG));
     line.tamper = (text) => (firmware.commands.at(-1) === 'read eoi' && line.stall(true), text);
-    context.expect((await errorOf(board.device(22).query('*IDN?', { timeout: 300 }))).transient).toBe(true);
+    context.expect((await errorOf(board.device(22).read({ timeout: 300 }))).transient).toBe(true);
     line.tamper = (text) => text;
     const next = get(board.device(23).query('*IDN?', LONG));
     line.stall(false);

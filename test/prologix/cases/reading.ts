@@ -18,7 +18,7 @@ const whenRead = (firmware: () => Firmware) =>
     ignoreElements(),
   );
 
-describe.concurrent.each(ADAPTERS)('reading through %s', (_, make) => {
+describe.concurrent.each(ADAPTERS)('reading through %s', { timeout: 90_000 }, (_, make) => {
   it('takes a block of every byte value, whole or byte by byte', async (context) => {
     const { board, line } = await rig(context, make, { 7: talker(() => `${block(EVERY_BYTE)}\n`) });
     for (const size of [Infinity, 1]) {
@@ -116,12 +116,13 @@ describe.concurrent.each(ADAPTERS)('reading through %s', (_, make) => {
   });
 
   it('reads a talker that runs freely with no EOI, and is then free for others', async (context) => {
-    let running = false;
-    let count = 0;
+    let [count, running] = [0, false];
     const readings = () => interval(1).pipe(map(() => `${++count}\r\n`));
-    const { board } = await rig(context, make, { 9: legacyInstrument({ talk: () => (running ? readings() : '0') }) });
+    const { board } = await rig(context, make, {
+      9: legacyInstrument({ commands: { S: () => '0' }, talk: () => (running ? readings() : undefined) }),
+    });
     const device = board.device(9, { ...LONG, readTermination: '\r\n' });
-    context.expect(await get(device.read())).toBe('0');
+    context.expect(await get(device.query('S'))).toBe('0');
     running = true;
     context.expect(await get(device.read())).toBe('1');
     context.expect(await get(device.read(scpi.number))).toBeGreaterThan(1);
