@@ -41,14 +41,14 @@ describe('queryOnSrq', () => {
       expectObservable(at(10, board.device(23).write('SET'))).toBe('10ms (a|)', DONE);
     }));
 
-  it('frees the bus while the device is too busy to tell its mask', () =>
+  it('frees the bus after 100 ms if the device is too busy to tell its mask', () =>
     marbleTest({ 22: meter(), 23: meter() }, ({ board, expectObservable }) => {
       const device = board.device(22);
       expectObservable(concat(device.write('BUSY 200'), device.queryOnSrq('READ?'))).toBe('a 299ms (b|)', {
         a: undefined,
         b: '1',
       });
-      expectObservable(at(10, board.device(23).write('SET'))).toBe('10ms (a|)', DONE);
+      expectObservable(at(10, board.device(23).write('SET'))).toBe('100ms (a|)', DONE);
     }));
 
   it('lets a trigger go ahead, even one that was queued before the wait', () => {

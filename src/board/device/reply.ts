@@ -1,5 +1,4 @@
 import type { Outcome, Read } from '../../driver/contract.js';
-import { timedOut } from '../../driver/outcome.js';
 import { clock } from '../../driver/time.js';
 import { joinBytes, quote } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
@@ -58,11 +57,7 @@ export class Reply {
   /** Reads up to `count` more bytes. With `mayPause`, a timeout is a fault only if nothing came. */
   *read(count: number, mayPause = false): Procedure<void> {
     const session = this.#session;
-    const { operation, settings } = session;
-    if (this.#unsent && settings.delay > 0) {
-      yield* this.ask();
-      yield* operation.offTheClock(operation.sleep(settings.delay));
-    }
+    if (this.#unsent && session.settings.delay > 0) yield* this.#askAndWait();
     const query = this.#unsent;
     const outcome = yield* session.transfer(query, this.#request(count));
     if (query) this.#asked(query, outcome);
@@ -83,18 +78,12 @@ export class Reply {
     return this.whole();
   }
 
-  /** Reads to the reply's end with the bus open to others, for a device that may be busy. */
-  *readPatiently(): Procedure<Uint8Array> {
-    const session = this.#session;
-    const { operation } = session;
-    yield* this.ask();
-    if (session.settings.delay > 0) yield* operation.offTheClock(operation.sleep(session.settings.delay));
-    while (this.length === 0 && !this.ended) {
-      const outcome = yield* session.listen(this.#request(this.room()), operation.deadline);
-      const failed = outcome.uncertain === true || (outcome.data.length === 0 && operation.remaining() <= 0);
-      this.#take(failed && !outcome.fault ? timedOut(outcome) : outcome);
-    }
-    return yield* this.readRest();
+  /** Sends the query, and says whether its reply began within the time. If so, that much of it has been read. */
+  *beginsWithin(time: number): Procedure<boolean> {
+    yield* this.#askAndWait();
+    const timeout = Math.min(time, this.#session.operation.remaining());
+    this.#take(excusingTimeout(yield* this.#session.transfer(undefined, this.#request(this.room()), timeout)));
+    return this.length > 0 || this.ended;
   }
 
   /** How many bytes to ask for: one more than `maxLength` allows, so that a reply of just that length can end. */
@@ -142,6 +131,12 @@ export class Reply {
     const data = this.bytes();
     const reason = `${quote(data, 40)} may be the end of an earlier reply that stopped half-way. Try again, or call clear().`;
     throw operation.error({ code: 'EABO', reason, transient: true }, { data });
+  }
+
+  *#askAndWait(): Procedure<void> {
+    const { operation, settings } = this.#session;
+    yield* this.ask();
+    if (settings.delay > 0) yield* operation.offTheClock(operation.sleep(settings.delay));
   }
 
   #request(count: number): Read {

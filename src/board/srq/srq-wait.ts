@@ -11,8 +11,12 @@ import type { Masks, Register } from '../device/state.js';
 import { HOUSEKEEPING_TIMEOUT } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
 import { Poller } from './poller.js';
+import { poll } from './serial-poll.js';
 import { requireSerialPoll } from './service-requests.js';
 
+/** A device that has not answered a question about a register by then is busy, and is asked for MAV at an interval. */
+const PROMPT_ANSWER = 100;
+const BUSY_INTERVAL = 20;
 /** A device that has asked for service gets at least so long to send its reply. */
 const LEAST_READ_TIME = 100;
 
@@ -66,13 +70,14 @@ export class SrqWait {
     }
   }
 
-  /** Asks for a register, with the bus open to others in case the device is busy. */
+  /** Asks for a register. */
   *ask(register: Register | '*ESR'): Procedure<number> {
     const session = this.#session;
     const { operation, settings } = session;
     const reply = yield* Reply.begin(session, this.#message(`${register}?`), { housekeeping: true });
     this.#asking = true;
-    const text = textOf(yield* reply.readPatiently(), settings.readTermination);
+    if (!(yield* reply.beginsWithin(PROMPT_ANSWER))) yield* this.#pollForReply();
+    const text = textOf(yield* reply.readRest(), settings.readTermination);
     this.#asking = false;
     const origin = { operation: `${operation.name} (${register}?)`, address: operation.address };
     const value = decodeReply(number, text, origin);
@@ -132,6 +137,20 @@ export class SrqWait {
       this.#armed = false;
       device.waiting = undefined;
       locks.setOpen(device, false);
+    }
+  }
+
+  /** Frees the bus until a reply is ready. Short reads would do too, but hardware can lose a byte where one is cut. */
+  *#pollForReply(): Procedure<void> {
+    const { operation, device } = this.#session;
+    while (operation.remaining() > 0) {
+      operation.leaveBus();
+      yield* operation.sleep(Math.min(BUSY_INTERVAL, operation.remaining()));
+      yield* operation.takeCharge('patient');
+      const { data } = yield* poll(operation, device, LEAST_READ_TIME);
+      if (!has(data[0] ?? 0, MAV)) continue;
+      operation.allowAtLeast(LEAST_READ_TIME);
+      return;
     }
   }
 
