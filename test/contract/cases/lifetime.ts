@@ -9,15 +9,9 @@ import { contract, errorOf, gather, get } from '../bench.js';
 import { armed, requesters } from './requests.js';
 
 contract('a lost link', {
-  async 'fails the operation under way, comes back, and sends no write again'({
-    expect,
-    link,
-    a,
-    b,
-    held,
-    connection,
-  }) {
-    const lost = errorOf(a.device.query('HOLD?', held));
+  async 'fails the operation under way, comes back, and sends no write again'({ expect, link, a, b, connection }) {
+    // If the reply goes with the link, the next query waits out this timeout.
+    const lost = errorOf(a.device.query('HOLD?', { timeout: 5000 }));
     await a.hears('HOLD?');
     const offline = connection('offline');
     await link.unplug();
