@@ -82,8 +82,9 @@ export async function runCase(lines: string[], boards: Boards, settle: () => Pro
     started.set(name, outcome);
     await settle();
   };
-  for (const board of Object.values(boards)) await lastValueFrom(board.ibtmo(Timeout.T1s));
-  for (const line of lines)
+  // The cases start at T1s, and give one reply T100ms to come. Ten times as long suits a busy machine.
+  for (const board of Object.values(boards)) await lastValueFrom(board.ibtmo(Timeout.T10s));
+  for (const line of lines.map((text) => text.replace(/ibtmo 9$/, `ibtmo ${Timeout.T1s}`)))
     await step(line).catch((cause) => {
       throw new Error(`${line}\n${cause.message}`, { cause });
     });

@@ -15,7 +15,7 @@ process.on('SIGINT', () => console.log('signal', ++count));
 process.stdin.on('data', () => process.exit(count));
 console.log('ready');`;
 
-describe.concurrent('rx-gpib run', () => {
+describe('rx-gpib run', () => {
   test('a program that is built with its flags reaches the board, even from a deep TMPDIR', async (context) => {
     const cwd = scratch(context);
     const TMPDIR = join(cwd, 'deep'.repeat(30));

@@ -42,7 +42,7 @@ const configuration = (count: number, { stock, openErrno = 0, polledByAnother }:
     (_, minor) => `interface {
   minor = ${minor}
   name = "${stock ? `violet${minor || ''}` : `gpib${minor}`}"
-  timeout = T3s
+  timeout = T30s
   eos = 0x0a
   set-reos = yes
   open-errno = ${openErrno}

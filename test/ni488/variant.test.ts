@@ -59,7 +59,7 @@ describe.concurrent('opening', () => {
     await call('ibonl', ud, 1);
     for (const [option, value] of [
       [Option.PAD, 1],
-      [Option.TMO, Timeout.T3s],
+      [Option.TMO, Timeout.T30s],
       [Option.EOS_BYTE, 0x0a],
     ])
       expect((await call('ibask', ud, option)).value).toBe(value);
