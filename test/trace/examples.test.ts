@@ -1,21 +1,31 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { describe, expect, it } from 'vitest';
+import ts from 'typescript';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { scratch } from '../cli/support.js';
+import { folderInPackage, ROOT } from '../docs/process.js';
 
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const SOURCES = readdirSync(join(ROOT, 'examples')).filter((name) => name.endsWith('.ts'));
+const sourceOf = (name: string) => readFileSync(join(ROOT, 'examples', name), 'utf8');
 /** Those that take a target. The others build a bus of their own. */
-const EXAMPLES = readdirSync(join(ROOT, 'examples')).filter(
-  (name) => name.endsWith('.ts') && readFileSync(join(ROOT, 'examples', name), 'utf8').includes('= openExampleBoard()'),
-);
+const EXAMPLES = SOURCES.filter((name) => sourceOf(name).includes('= openExampleBoard()'));
+
+/** The examples as JavaScript beside the built package, which starts far sooner than its source does. */
+const BUILT = folderInPackage('replays');
+beforeAll(() => {
+  const compilerOptions = { module: ts.ModuleKind.ESNext, target: ts.ScriptTarget.ES2023 };
+  for (const name of SOURCES)
+    writeFileSync(built(name), ts.transpileModule(sourceOf(name), { compilerOptions }).outputText);
+});
+afterAll(() => rmSync(BUILT, { recursive: true }));
+
+const built = (name: string) => join(BUILT, name.replace(/\.ts$/, '.js'));
 
 async function outputOf(example: string, target: string, trace?: string) {
   const env = { ...process.env, RX_GPIB_TRACE: trace };
-  const words = ['--import', 'tsx', join('examples', example), target];
-  return (await promisify(execFile)(process.execPath, words, { cwd: ROOT, env })).stdout;
+  return (await promisify(execFile)(process.execPath, [built(example), target], { env })).stdout;
 }
 
 describe.concurrent('a recorded run of each example', () => {
