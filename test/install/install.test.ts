@@ -122,7 +122,7 @@ describe('installed from the tarball', () => {
 });
 
 describe('installed from a git URL', () => {
-  const project = installed('git', async () => [await makeRepository(join(scratch, 'repository'))]);
+  const project = installed('git', async () => ['rxjs', await makeRepository(join(scratch, 'repository'))]);
   worksWithoutAddon(project);
   test('a pipeline runs through the addon', () => expectAddon(project));
 });
