@@ -16,7 +16,7 @@ describe('a minimal gateway', () => {
     const { bus, wire } = benchBus();
     const gateway = await startGateway(open(bus.board()), 'minimal');
     onTestFinished(gateway.close);
-    return { bus, wire, board: open(gateway.target) };
+    return { bus, wire, gateway, board: open(gateway.target) };
   }
 
   it('says what it lacks, and refuses that with nothing sent', async () => {
@@ -72,6 +72,14 @@ describe('a minimal gateway', () => {
       code: 'EABO',
       transient: false,
     });
+  });
+
+  it('is believed about a write whose answer is merely late', async () => {
+    const { board, gateway } = await minimal();
+    await run(board.device(22).write('*CLS'));
+    gateway.stall(true);
+    setTimeout(() => gateway.stall(false), 60);
+    await expect(run(board.device(22).write('DATA 1', { timeout: 10 }))).resolves.toBeUndefined();
   });
 
   const passes = (message: string, eoi = true) => {

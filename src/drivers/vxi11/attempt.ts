@@ -53,7 +53,7 @@ export class Attempt {
 
   /** The milliseconds that the next call gets. */
   get left(): number {
-    return Math.max(Math.ceil(this.#deadline - clock()), BRIEF);
+    return Math.min(Math.max(Math.ceil(this.#deadline - clock()), BRIEF), MAX_DELAY);
   }
 
   abort(): void {
@@ -62,16 +62,14 @@ export class Attempt {
     this.onAbort?.();
   }
 
-  /** One call on the bus with the time that is left, but at most `longest`. */
+  /** One call on the bus whose `io_timeout` is by default the time that is left. */
   async once<A extends BusCall, R extends Answer>(
     { client, lid }: Channel,
     procedure: Procedure<A, R>,
     args: Omit<Values<A>, Common>,
-    longest = MAX_DELAY,
+    ioTimeout = this.left,
   ): Promise<Values<R>> {
-    const { left } = this;
-    const ioTimeout = Math.min(left, longest);
-    const limit = Math.max(ioTimeout, Math.min(left, SLOWEST_PIECE)) + GRACE;
+    const limit = Math.max(ioTimeout, Math.min(this.left, SLOWEST_PIECE)) + GRACE;
     const all = { lid, ioTimeout, lockTimeout: 0, ...args } as Values<A>;
     const results = await this.session.call(client, procedure, all, limit);
     if (results.error === DeviceError.INVALID_LINK) throw this.session.lose(new Error('it has forgotten a link'));

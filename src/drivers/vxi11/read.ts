@@ -1,4 +1,3 @@
-import { MAX_DELAY } from '../../driver/check.js';
 import type { Read } from '../../driver/contract.js';
 import { clock } from '../../driver/time.js';
 import { Status } from '../../ieee488/status.js';
@@ -68,7 +67,7 @@ async function fetch(
       aborting = abortUntil(attempt.session, channel, () => !attempt.onAbort);
     };
   try {
-    return await attempt.once(channel, Core.read, args, abortable ? MAX_DELAY : unabortable);
+    return await attempt.once(channel, Core.read, args, Math.min(attempt.left, abortable ? Infinity : unabortable));
   } finally {
     attempt.onAbort = undefined;
     if (aborting) await aborting;

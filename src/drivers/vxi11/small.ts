@@ -9,6 +9,8 @@ import { incapable } from './faults.js';
 export const SMALL = {
   /** It announces 1024 bytes, but keeps a length in eight bits. */
   piece: 255,
+  /** A write gets at least this many milliseconds, so that a slow network is not taken for a stalled device. */
+  shortestTimeout: 1000,
   longestTimeout: 32_000,
 } as const;
 

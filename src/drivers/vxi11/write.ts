@@ -25,9 +25,11 @@ export async function write(attempt: Attempt, channel: Channel, { data, eoi }: W
     if (at > 0 && attempt.expired) throw gatewayFailure(DeviceError.TIMEOUT);
     const piece = data.subarray(at, at + ((data.length - at) % pieceSize || pieceSize));
     const flags = eoi && at + piece.length === data.length ? Flag.END : 0;
+    const { left } = attempt;
+    const timeout = small ? Math.min(Math.max(left, SMALL.shortestTimeout), SMALL.longestTimeout) : left;
     // A small gateway calls every write a success, so only the clock shows one that it gave up.
-    const suspectFrom = small ? clock() + Math.min(attempt.left, SMALL.longestTimeout) - CLOCK_SLACK : Infinity;
-    const answer = await attempt.once(channel, Core.write, { flags, data: piece }).catch((thrown: unknown) => {
+    const suspectFrom = small ? clock() + timeout - CLOCK_SLACK : Infinity;
+    const answer = await attempt.once(channel, Core.write, { flags, data: piece }, timeout).catch((thrown: unknown) => {
       attempt.uncertain = attempt.session.ended;
       throw thrown;
     });
