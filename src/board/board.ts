@@ -7,7 +7,7 @@ import { openDevice } from './device/device.js';
 import { exclusive } from './exclusive.js';
 import { manualCalls } from './manual-calls.js';
 import { scopes } from './relay.js';
-import { routines } from './routines.js';
+import { routines } from './routines/routines.js';
 import { Scope } from './scope.js';
 import { serviceRequests } from './srq/service-requests.js';
 import { boardStreams } from './streams.js';

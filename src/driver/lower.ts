@@ -7,18 +7,29 @@ const { UNL, UNT, SPE, SPD, SDC, GET, GTL } = Command;
 const END_OF_POLL = Uint8Array.of(SPD, UNT);
 const ADDRESSED_COMMAND = { clear: [SDC], trigger: [GET], local: [GTL], remote: [] } as const;
 
-export const commands = (...bytes: number[]): Call => ({ name: 'ibcmd', data: new Uint8Array(bytes) });
+// Every query comes through here, where `concat` and copying by the array's constructor would take a tenth of its time.
+export function commands(...bytes: number[]): Call {
+  const data = new Uint8Array(bytes.length);
+  bytes.forEach((byte, index) => (data[index] = byte));
+  return { name: 'ibcmd', data };
+}
 
 export const addressesOf = (exchange: Exchange): readonly Address[] =>
   'address' in exchange ? [exchange.address] : exchange.addresses;
 
 /** The command bytes that make the board the talker and these devices the only listeners. */
-export const sendSetup = (board: Address, listeners: readonly Address[]): number[] =>
-  talkBytes(board).concat(UNL, ...listeners.map(listenBytes));
+export function sendSetup(board: Address, listeners: readonly Address[]): number[] {
+  const bytes = [...talkBytes(board), UNL];
+  for (const listener of listeners) bytes.push(...listenBytes(listener));
+  return bytes;
+}
 
 /** The command bytes that make the device the talker and the board the only listener. */
-export const receiveSetup = (board: Address, talker: Address): number[] =>
-  [UNL as number].concat(listenBytes(board), talkBytes(talker));
+export const receiveSetup = (board: Address, talker: Address): number[] => [
+  UNL,
+  ...listenBytes(board),
+  ...talkBytes(talker),
+];
 
 /** A device operation as the manual's calls, for a board at the given address. */
 export function lower(exchange: Exchange, board: Address): Job {

@@ -4,8 +4,13 @@ import { MAX_DELAY } from './check.js';
 /** Milliseconds on the RxJS clock, which `TestScheduler.run` makes virtual. */
 export const now = (): number => asyncScheduler.now();
 
-/** Marble time counts from 0, so it is decades away from the wall clock. */
-const inMarbleTime = (): boolean => Math.abs(now() - Date.now()) > 86_400_000;
+const DAY = 86_400_000;
+
+/** Marble time counts from 0, so it is decades away from the wall clock, unless that was never set. */
+function inMarbleTime(): boolean {
+  const time = now();
+  return time < 18_000 * DAY && Math.abs(time - Date.now()) > DAY;
+}
 
 /** Milliseconds for measuring and for deadlines: setting the wall clock does not move it, and marble time does. */
 export const clock = (): number => (inMarbleTime() ? now() : performance.now());

@@ -17,7 +17,7 @@ import {
   type Settings,
   SRQ_OPTIONS,
 } from '../options.js';
-import type { Procedure } from '../runtime/task.js';
+import { mapResult, type Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
 import { readStatusByte } from '../srq/serial-poll.js';
 import { serviceRequests } from '../srq/service-requests.js';
@@ -92,10 +92,11 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
     return operation(name, kind, codec || first === undefined ? second : first, (settings) => {
       if (!codec && first !== undefined && second !== undefined) throw notACodec(name, first);
       const steps = check(settings);
-      return function* (session) {
-        const reply = textOf(yield* steps(session), settings.readTermination);
-        return codec ? decodeReply(codec, reply, { operation: name, address }) : (reply as never);
-      };
+      return (session) =>
+        mapResult(steps(session), (bytes) => {
+          const reply = textOf(bytes, settings.readTermination);
+          return codec ? decodeReply(codec, reply, { operation: name, address }) : (reply as never);
+        });
     });
   }
 
@@ -148,9 +149,8 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
       operation<T>('queryBlock', IN_TURN, options, ({ writeTermination }) => {
         const query = checkMessage('queryBlock', data, writeTermination);
         if (!isCodec(codec)) throw notACodec('queryBlock', codec);
-        return function* (session) {
-          return decodeReply(codec, yield* receiveBlock(session, query, codec), { operation: 'queryBlock', address });
-        };
+        const decode = (block: Uint8Array): T => decodeReply(codec, block, { operation: 'queryBlock', address });
+        return (session) => mapResult(receiveBlock(session, query, codec), decode);
       }),
     readChunks: (options) => chunks('readChunks', options, () => undefined),
     queryChunks: (data, options) =>

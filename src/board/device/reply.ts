@@ -16,6 +16,8 @@ export class Reply {
   length = 0;
   ended = false;
   readonly #session: Session;
+  /** It is the user's own, not housekeeping. */
+  readonly #traced: boolean;
   #pieces: Uint8Array[] = [];
   #unsent: Uint8Array | undefined;
   #owed: OwedReply | undefined;
@@ -23,8 +25,6 @@ export class Reply {
   #binary = false;
   #addressed = false;
   #isSurplus = false;
-
-  readonly #traced: boolean;
 
   constructor(session: Session, query?: Uint8Array, traced = true) {
     this.#traced = traced;

@@ -30,7 +30,10 @@ export class Fifo<T> {
   }
 
   /** The place must still be in this queue. */
-  remove({ previous, next }: Place<T>): void {
+  remove(place: Place<T>): void {
+    const { previous, next } = place;
+    // An old place that still pointed at its neighbours would carry them through the collections of young objects.
+    place.previous = place.next = undefined;
     if (previous) previous.next = next;
     else this.#first = next;
     if (next) next.previous = previous;

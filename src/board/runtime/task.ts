@@ -5,6 +5,8 @@ import type { Executor } from './executor.js';
 /**
  * Protocol logic as straight-line code: `yield*` is to a procedure what awaiting is to an async function.
  * Unlike a promise it runs in marble time, and unlike an observable it can use the bus after it is cancelled.
+ * Declare one at the top of a module or in a class: V8 makes a new prototype each time that it evaluates a `function*`,
+ * which costs as much as a whole query.
  */
 export type Procedure<T> = Generator<undefined, T, undefined>;
 
@@ -111,6 +113,10 @@ export class Task {
     if (ending && 'error' in ending) throw ending.error;
     return ending?.value;
   }
+}
+
+export function* mapResult<T, U>(procedure: Procedure<T>, convert: (result: T) => U): Procedure<U> {
+  return convert(yield* procedure);
 }
 
 export const forever: Wait<never> = () => () => undefined;

@@ -32,41 +32,43 @@ function* expectReady(session: Session, wait: SrqWait, query: Uint8Array, ready:
   wait.interest = { awaited: (byte) => has(byte, ready | RQS), own: (byte) => raisedOnlyBy(byte, ready, 0xff) };
 }
 
+function* askAndAwait(session: Session, wait: SrqWait, query: Uint8Array): Procedure<Uint8Array> {
+  const { ready } = session.settings;
+  yield* ready === undefined ? enableMav(session, wait, query) : expectReady(session, wait, query, ready);
+  yield* session.takeTurn();
+  const reply = new Reply(session, query);
+  const owed = yield* reply.ask();
+  if (owed && ready === undefined) owed.masks = wait.masks;
+  yield* wait.request();
+  return yield* reply.readRest();
+}
+
 export function queryOnSrq(session: Session, query: Uint8Array): Procedure<Uint8Array> {
   const wait = new SrqWait(session);
-  const { ready } = session.settings;
-  function* steps(): Procedure<Uint8Array> {
-    yield* ready === undefined ? enableMav(session, wait, query) : expectReady(session, wait, query, ready);
-    yield* session.takeTurn();
-    const reply = new Reply(session, query);
-    const owed = yield* reply.ask();
-    if (owed && ready === undefined) owed.masks = wait.masks;
-    yield* wait.request();
-    return yield* reply.readRest();
+  return wait.around(askAndAwait(session, wait, query));
+}
+
+function* writeAndAwait(session: Session, wait: SrqWait, message: Uint8Array): Procedure<undefined> {
+  const { operation, device } = session;
+  const events = yield* wait.userMask('*ESE');
+  const reasons = yield* wait.userMask('*SRE');
+  // Only reading the register clears an earlier completion, short of *CLS.
+  yield* wait.ask('*ESR');
+  wait.interest = { awaited: (byte) => has(byte, ESB), own: (byte) => raisedOnlyBy(byte, ESB, reasons) };
+  yield* wait.enable('*ESE', OPC);
+  yield* wait.enable('*SRE', ESB);
+  yield* write(session, message);
+  for (;;) {
+    const byte = yield* wait.request();
+    const happened = yield* wait.ask('*ESR');
+    // Only now does it show whether an event of the user's own was behind the request too.
+    const usersToo = has(reasons, ESB) && (happened & events & ~OPC) !== 0;
+    if (usersToo && has(byte, RQS) && raisedOnlyBy(byte, ESB, reasons)) operation.core.requests.deliver(device, byte);
+    if (has(happened, OPC)) return undefined;
   }
-  return wait.around(steps());
 }
 
 export function whenComplete(session: Session, message: Uint8Array): Procedure<undefined> {
   const wait = new SrqWait(session);
-  const { operation, device } = session;
-  function* steps(): Procedure<undefined> {
-    const events = yield* wait.userMask('*ESE');
-    const reasons = yield* wait.userMask('*SRE');
-    // Only reading the register clears an earlier completion, short of *CLS.
-    yield* wait.ask('*ESR');
-    wait.interest = { awaited: (byte) => has(byte, ESB), own: (byte) => raisedOnlyBy(byte, ESB, reasons) };
-    yield* wait.enable('*ESE', OPC);
-    yield* wait.enable('*SRE', ESB);
-    yield* write(session, message);
-    for (;;) {
-      const byte = yield* wait.request();
-      const happened = yield* wait.ask('*ESR');
-      // Only now does it show whether an event of the user's own was behind the request too.
-      const usersToo = has(reasons, ESB) && (happened & events & ~OPC) !== 0;
-      if (usersToo && has(byte, RQS) && raisedOnlyBy(byte, ESB, reasons)) operation.core.requests.deliver(device, byte);
-      if (has(happened, OPC)) return undefined;
-    }
-  }
-  return wait.around(steps());
+  return wait.around(writeAndAwait(session, wait, message));
 }

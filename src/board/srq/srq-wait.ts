@@ -76,7 +76,7 @@ export class SrqWait {
     const { operation, settings } = session;
     const reply = yield* Reply.begin(session, this.#message(`${register}?`), { housekeeping: true });
     this.#asking = true;
-    if (!(yield* reply.beginsWithin(PROMPT_ANSWER))) yield* this.#pollForReply();
+    if (!(yield* reply.beginsWithin(PROMPT_ANSWER))) yield* this.#pollForReply(register);
     const text = textOf(yield* reply.readRest(), settings.readTermination);
     this.#asking = false;
     const origin = { operation: `${operation.name} (${register}?)`, address: operation.address };
@@ -141,7 +141,7 @@ export class SrqWait {
   }
 
   /** Frees the bus until a reply is ready. Short reads would do too, but hardware can lose a byte where one is cut. */
-  *#pollForReply(): Procedure<void> {
+  *#pollForReply(register: string): Procedure<void> {
     const { operation, device } = this.#session;
     while (operation.remaining() > 0) {
       operation.leaveBus();
@@ -152,6 +152,8 @@ export class SrqWait {
       operation.allowAtLeast(LEAST_READ_TIME);
       return;
     }
+    const reason = `${operation.timedOutReason(`No reply to ${register}? came`)} One older than IEEE 488.2 needs the ready option.`;
+    throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO | Status.CMPL });
   }
 
   #claim(byte: number): boolean {

@@ -1,6 +1,6 @@
-import { type Address, ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../ieee488/address.js';
-import { HOUSEKEEPING_TIMEOUT, type Operation } from './operation.js';
-import type { Procedure } from './runtime/task.js';
+import { type Address, ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
+import { HOUSEKEEPING_TIMEOUT, type Operation } from '../operation.js';
+import type { Procedure } from '../runtime/task.js';
 
 function* listens(operation: Operation, pad: number, sad: number): Procedure<boolean> {
   const outcome = yield* operation.perform({ calls: [{ name: 'ibln', pad, sad }], timeout: HOUSEKEEPING_TIMEOUT });

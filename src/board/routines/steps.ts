@@ -1,0 +1,133 @@
+import type { Call, Link } from '../../driver/contract.js';
+import { commands, receiveSetup, sendSetup } from '../../driver/lower.js';
+import type { Address } from '../../ieee488/address.js';
+import { Command } from '../../ieee488/messages.js';
+import { decodeReply } from '../../scpi/decode.js';
+import { number } from '../../scpi/number.js';
+import type { SelfTest, ServiceRequest } from '../api.js';
+import { noteWritten, textOf } from '../device/messages.js';
+import { beforeQuery, beforeWrite } from '../device/recovery.js';
+import { Reply } from '../device/reply.js';
+import type { Session } from '../device/session.js';
+import type { DeviceState } from '../device/state.js';
+import type { Operation } from '../operation.js';
+import type { Procedure } from '../runtime/task.js';
+import { readStatusByte } from '../srq/serial-poll.js';
+
+const { DCL, LLO, TCT } = Command;
+
+export const REN_ON: Call = { name: 'ibsre', value: 1 };
+
+const addressesOf = (devices: readonly DeviceState[]): Address[] => devices.map(({ address }) => address);
+
+/** Makes calls, which may need the board's address, on behalf of these devices. */
+export function* perform(
+  operation: Operation,
+  devices: readonly DeviceState[],
+  calls: (link: Link) => Call[],
+): Procedure<undefined> {
+  const link = yield* operation.takeCharge();
+  operation.check(yield* operation.perform({ calls: calls(link), timeout: operation.timeout }, addressesOf(devices)));
+  return undefined;
+}
+
+/** Addresses these devices to listen, and sends them command bytes. */
+export const tell = (operation: Operation, devices: readonly DeviceState[], ...bytes: number[]): Procedure<undefined> =>
+  perform(operation, devices, (link) => [commands(...sendSetup(link.address, addressesOf(devices)), ...bytes)]);
+
+export function* exchange(
+  operation: Operation,
+  kind: 'clear' | 'trigger' | 'remote' | 'local',
+  devices: readonly DeviceState[],
+): Procedure<undefined> {
+  yield* operation.takeCharge();
+  operation.check(yield* operation.exchange({ kind, addresses: addressesOf(devices), timeout: operation.timeout }));
+  if (kind === 'clear') for (const device of devices) device.cleared();
+  return undefined;
+}
+
+export function* clearEveryDevice(operation: Operation, ...before: Call[]): Procedure<undefined> {
+  yield* perform(operation, [], () => [...before, commands(DCL)]);
+  for (const device of operation.core.devices.values()) device.cleared();
+  return undefined;
+}
+
+/** Sends one message to several devices, each of which is then told what happened. */
+function* broadcast(sessions: readonly Session[], data: Uint8Array): Procedure<undefined> {
+  const [{ operation, settings }] = sessions as [Session];
+  const addresses = addressesOf(sessions.map(({ device }) => device));
+  const link = yield* operation.takeCharge();
+  const calls: Call[] = [commands(...sendSetup(link.address, addresses)), { name: 'ibwrt', data, eoi: settings.eoi }];
+  const outcome = yield* operation.perform({ calls, timeout: operation.timeout }, addresses);
+  operation.recorder?.carried(data.subarray(0, outcome.sent));
+  for (const session of sessions) {
+    noteWritten(session.device);
+    session.noteHalfMessage(data, outcome);
+  }
+  sessions[0]?.checkWrite(data, outcome);
+  operation.check(outcome);
+  return undefined;
+}
+
+export function* writeAll(sessions: readonly Session[], data: Uint8Array): Procedure<undefined> {
+  for (const session of sessions) yield* beforeWrite(session);
+  return yield* broadcast(sessions, data);
+}
+
+export function* testSystem(sessions: readonly Session[], query: Uint8Array): Procedure<SelfTest[]> {
+  for (const session of sessions) yield* beforeQuery(session, query);
+  yield* broadcast(sessions, query);
+  for (const session of sessions) {
+    session.owe(query, session.settings.readTermination);
+    session.device.written = false;
+  }
+  const results: SelfTest[] = [];
+  for (const session of sessions) {
+    const { operation, device, settings } = session;
+    operation.address = device.address;
+    operation.resetClock();
+    const reply = textOf(yield* new Reply(session).readRest(), settings.readTermination);
+    results.push({
+      address: device.address,
+      result: decodeReply(number, reply, { operation: operation.name, address: device.address }),
+    });
+  }
+  return results;
+}
+
+/** Polls in order, up to the first requester if `untilRequest`. */
+export function* pollInOrder(
+  operation: Operation,
+  devices: readonly DeviceState[],
+  untilRequest = false,
+): Procedure<ServiceRequest[]> {
+  const answers: ServiceRequest[] = [];
+  for (const device of devices) {
+    const status = yield* readStatusByte(operation, device);
+    answers.push({ address: device.address, status });
+    if (untilRequest && status.rqs) break;
+  }
+  return answers;
+}
+
+export function* findRequester(operation: Operation, devices: readonly DeviceState[]): Procedure<ServiceRequest> {
+  const last = (yield* pollInOrder(operation, devices, true)).at(-1);
+  if (!last?.status.rqs) throw operation.error({ code: 'ETAB' }, { ibcnt: devices.length });
+  return last;
+}
+
+export function* lockOut(operation: Operation, devices: readonly DeviceState[]): Procedure<undefined> {
+  yield* exchange(operation, 'remote', devices);
+  return yield* perform(operation, devices, () => [commands(LLO)]);
+}
+
+export const passControl = (operation: Operation, devices: readonly DeviceState[]): Procedure<undefined> =>
+  perform(operation, devices, (link) =>
+    devices.map(({ address }) => commands(...receiveSetup(link.address, address), TCT)),
+  );
+
+export function* resetSystem(sessions: readonly Session[], reset: Uint8Array): Procedure<undefined> {
+  const [{ operation }] = sessions as [Session];
+  yield* clearEveryDevice(operation, REN_ON, { name: 'ibsic' });
+  return yield* broadcast(sessions, reset);
+}
