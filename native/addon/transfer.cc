@@ -8,8 +8,10 @@ namespace {
 
 /// No call gets less from the library, however short the job's limit: an adapter needs time to answer at all.
 constexpr Milliseconds kShortestLimit = 30;
-/// Time for a ready talker's first byte, and, in a read of what is ready, for each later piece.
-constexpr Milliseconds kReadyByte = 10, kReadyPiece = 250;
+/// Time for a ready talker's first byte.
+constexpr Milliseconds kReadyByte = 10;
+/// Time for what follows a first byte that was read on its own, however late that came: a stop would lose it.
+constexpr Milliseconds kRestOfReply = 300;
 /// A reply that is flowing may finish before it is stopped, since linux-gpib drops what a stopped read has taken.
 constexpr Milliseconds kGrace = 40;
 /// A serial poll with no more time than this is left to the library's timer, which saves a USB adapter several trips.
@@ -140,8 +142,7 @@ Reply Transfer::readPiece(size_t size, bool polling) {
   uint8_t* place = outcome_.data.makeRoom(size);
   if (place == nullptr) return failure(err::kDriver, ENOMEM);
   *place = kNoByte;
-  const bool flowing = outcome_.data.size() > 0;
-  const Milliseconds limit = std::max(deadline_ - now(), timeout_ == 0 && flowing ? kReadyPiece : kReadyByte);
+  const Milliseconds limit = std::max(deadline_ - now(), outcome_.data.size() == 1 ? kRestOfReply : kReadyByte);
   const bool brief = size == 1 && limit <= (polling ? kBriefPoll : kShortestLimit);
   const int step = stepAbove(brief ? limit : std::max(limit, kShortestLimit));
   if (const Reply reply = io_.useTimeout(step); reply.failed()) return reply;

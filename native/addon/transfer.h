@@ -20,7 +20,6 @@ class Transfer {
         library_(descriptor.library()),
         watch_(watch),
         aborted_(aborted),
-        timeout_(timeout),
         deadline_(now() + timeout),
         outcome_(outcome) {}
 
@@ -51,7 +50,7 @@ class Transfer {
   const Library& library_;
   Watch& watch_;
   const std::atomic<bool>& aborted_;
-  Milliseconds timeout_, deadline_;
+  Milliseconds deadline_;
   Outcome& outcome_;
   bool inCharge_ = true;
   unsigned clears_ = 0;

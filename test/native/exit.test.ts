@@ -30,6 +30,16 @@ describe('the process', () => {
     expect(await runScript(FAKE_LINUX_GPIB, `${BLOCK} process.exit(0);`)).toEqual(cleanly(''));
   });
 
+  test('does not pile up the chunks of a long reply', async () => {
+    const script = `
+      let most = 0;
+      const note = () => (most = Math.max(most, process.memoryUsage().arrayBuffers));
+      await rx.lastValueFrom(open().device(5).queryChunks('BLOCK? 100000000').pipe(rx.tap(note)));
+      console.log(most / 2 ** 20);`;
+    const { stdout } = await runScript(INSTANT, script, '--no-concurrent-array-buffer-sweeping');
+    expect(parseFloat(stdout)).toBeLessThan(20);
+  });
+
   test('is told of an exception that escapes from a callback of the addon', async () => {
     const script = `
       const { Port } = require('./build/Release/rx_gpib.node');

@@ -9,6 +9,7 @@
 //   ECHO? text   the text             SRQ      requests service         NOBODY  fails as the bit-banging driver does
 //   SLOW? ms     DONE, so much later  TRIGGER  sets DTAS                UNPLUG  fails all calls as a pulled NI USB does
 //   DATA? n      n letters            OPTIONS? what ibconfig was given  EOS?    the EOS word of this read
+//   SPLIT? ms    DONE, with a pause after each read
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -45,7 +46,7 @@ struct Result {
 
 struct Board {
   std::string reply, configured;
-  Milliseconds readyAt = 0;
+  Milliseconds readyAt = 0, pause = 0;
   std::map<int, int> options{{option::kSystemController, 1}, {option::kAutopoll, 1}};
   int bits = sta::kCic;
   bool polling = false, unplugged = false;
@@ -106,10 +107,14 @@ Result write(Board& board, const std::string& message) {
   const std::string word = message.substr(0, message.find_first_of(" \n"));
   const std::string rest = message.substr(std::min(word.size() + 1, message.size()));
   const auto number = static_cast<size_t>(std::strtol(rest.c_str(), nullptr, 10));
-  const std::map<std::string, std::string> replies{
-      {"ECHO?", rest}, {"SLOW?", "DONE\n"}, {"OPTIONS?", board.configured + "\n"}, {"EOS?", word}};
+  const std::map<std::string, std::string> replies{{"ECHO?", rest},
+                                                   {"SLOW?", "DONE\n"},
+                                                   {"SPLIT?", "DONE\n"},
+                                                   {"OPTIONS?", board.configured + "\n"},
+                                                   {"EOS?", word}};
   board.reply = word == "DATA?" ? std::string(number, 'x') : replies.count(word) != 0 ? replies.at(word) : "";
   board.readyAt = now() + static_cast<double>(word == "SLOW?" ? number : 0);
+  board.pause = static_cast<double>(word == "SPLIT?" ? number : 0);
   board.bits |= word == "SRQ" ? sta::kSrqi : word == "TRIGGER" ? sta::kDtas : 0;
   board.unplugged = word == "UNPLUG";
   return word == "NOBODY" ? Result{sta::kErr, err::kDriver, ENOTCONN} : Result{0, 0, message.size()};
@@ -127,6 +132,7 @@ Result read(Descriptor& descriptor, Board& board, Lock& lock, void* buffer, size
   if (board.reply == "EOS?") board.reply = std::to_string(descriptor.eos);
   count = board.reply.copy(static_cast<char*>(buffer), count);
   board.reply.erase(0, count);
+  board.readyAt = now() + board.pause;
   return {board.reply.empty() ? sta::kEnd : 0, 0, count};
 }
 

@@ -4,7 +4,18 @@ import { merge, repeat, timeout, toArray } from 'rxjs';
 import { describe, expect, test, vi } from 'vitest';
 import { lower } from '../../src/driver/lower.js';
 import { Command, Status } from '../../src/index.js';
-import { collect, failureOf, once, open, openLink, runScript, serveBench, sleep, valueOf } from './support.js';
+import {
+  collect,
+  failureOf,
+  FAKE_LINUX_GPIB,
+  once,
+  open,
+  openLink,
+  runScript,
+  serveBench,
+  sleep,
+  valueOf,
+} from './support.js';
 
 const { TIMO, ERR, CIC, SRQI } = Status;
 const transfer = (message: string, timeout: number, count = 1000) =>
@@ -111,6 +122,13 @@ describe('ending a read', () => {
     const { bus, perform } = await linkInCharge(variant);
     bus.inject({ kind: 'cutReply', address: 5, length: 3 });
     expect(await perform(transfer('ECHO? abcdef', 450))).toMatchObject({ fault: { code: 'EABO' }, ...expected });
+  });
+
+  test('a reply that has begun may outlast a brief limit', async () => {
+    const { perform } = await openLink(FAKE_LINUX_GPIB);
+    const { data, fault } = await perform(transfer('SPLIT? 80', 0));
+    expect([Buffer.from(data).toString(), fault]).toEqual(['DONE\n', undefined]);
+    expect((await perform(transfer('SPLIT? 80', 20))).fault).toBeUndefined();
   });
 
   test('a slow reply is not cut into slices', async () => {

@@ -2,13 +2,13 @@ import { concat, NEVER, type Observable, of, Subject, throwError } from 'rxjs';
 import type { Abort, Call, Capabilities, Done, Fault, Job, Link } from '../../driver/contract.js';
 import { failed, NO_ABORT } from '../../driver/outcome.js';
 import { type Address, SECONDARY_BASE } from '../../ieee488/address.js';
-import { NO_BYTES } from '../../ieee488/bytes.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { Line } from '../../ieee488/lines.js';
 import { Status } from '../../ieee488/status.js';
 import { NONE, type Opening, OPS, type Port, type Receiver } from './addon.js';
 import { submit } from './encode.js';
 import { CLEARED, faultOf, INCAPABLE, lostLink } from './faults.js';
+import { received } from './received.js';
 import { Watchers } from './watchers.js';
 
 const AUTOPOLLING =
@@ -120,7 +120,7 @@ export class NativeLink implements Link, Receiver {
     const fault = ibsta & Status.DCAS ? CLEARED : this.#fault;
     this.#done = this.#fault = undefined;
     if (address !== this.#packedAddress) this.address = unpack((this.#packedAddress = address));
-    const outcome = { ibsta, sent, data: buffer ? new Uint8Array(buffer) : NO_BYTES, value, eoi, uncertain, fault };
+    const outcome = { ibsta, sent, data: received(buffer), value, eoi, uncertain, fault };
     if (done && this.#jobs % JOBS_PER_TURN === 0) setImmediate(done, outcome);
     else done?.(outcome);
   }

@@ -90,7 +90,7 @@ function onLinuxGpib(index: number, { error, systemError }: Opening): Obstacle |
   if (error === BAD_CONFIGURATION)
     return obstacle('EDVR', 'linux-gpib cannot parse gpib.conf.', 'Correct the line that it named on stderr.');
   if (error === ERRORS.ENEB.iberr) {
-    const remedy = `Add an interface block with minor = ${index} and name = "gpib${index}", or open another board.`;
+    const remedy = `Add an interface block with minor = ${index} and name = "gpib${index}", or correct a line named on stderr.`;
     return obstacle('ENEB', `gpib.conf has no board gpib${index}.`, remedy);
   }
   if (error !== ERRORS.EDVR.iberr) return undefined;
