@@ -156,7 +156,8 @@ Reply Transfer::readPiece(size_t size, bool polling) {
     return failure(err::kDriver, EINTR);
   }
   Reply reply = explained(ending.reply);
-  const size_t taken = movedBy(reply, size);
+  // A stop loses the count, but a single byte shows in the buffer. If its END is lost, the next read times out.
+  const size_t taken = ending.stopped && size == 1 && *place != kNoByte ? 1 : movedBy(reply, size);
   if (ending.stopped) {
     const bool finishedFirst = taken == size || (taken > 0 && reply.has(sta::kEnd));
     reply = finishedFirst ? Reply{reply.status & sta::kEnd} : aborted_ ? failure(err::kAborted) : kTimedOut;
@@ -166,7 +167,7 @@ Reply Transfer::readPiece(size_t size, bool polling) {
   outcome_.data.keep(taken);
   if (reply.failed()) {
     reply.status &= ~sta::kEnd;
-    outcome_.uncertain = lossy || reply.error == err::kDriver || (taken == 0 && *place != kNoByte);
+    outcome_.uncertain = lossy || reply.error == err::kDriver;
   } else if (taken < size) {
     // Only END makes a read succeed early, and linux-gpib can lose that bit.
     reply.status |= sta::kEnd;

@@ -10,6 +10,7 @@
 //   SLOW? ms     DONE, so much later  TRIGGER  sets DTAS                UNPLUG  fails all calls as a pulled NI USB does
 //   DATA? n      n letters            OPTIONS? what ibconfig was given  EOS?    the EOS word of this read
 //   SPLIT? ms    DONE, with a pause after each read
+//   RACE?        DONE, whose first byte is taken just as the read is stopped
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -49,7 +50,7 @@ struct Board {
   Milliseconds readyAt = 0, pause = 0;
   std::map<int, int> options{{option::kSystemController, 1}, {option::kAutopoll, 1}};
   int bits = sta::kCic;
-  bool polling = false, unplugged = false;
+  bool polling = false, racing = false, unplugged = false;
 };
 
 struct Descriptor {
@@ -109,11 +110,13 @@ Result write(Board& board, const std::string& message) {
   const auto number = static_cast<size_t>(std::strtol(rest.c_str(), nullptr, 10));
   const std::map<std::string, std::string> replies{{"ECHO?", rest},
                                                    {"SLOW?", "DONE\n"},
+                                                   {"RACE?", "DONE\n"},
                                                    {"SPLIT?", "DONE\n"},
                                                    {"OPTIONS?", board.configured + "\n"},
                                                    {"EOS?", word}};
   board.reply = word == "DATA?" ? std::string(number, 'x') : replies.count(word) != 0 ? replies.at(word) : "";
-  board.readyAt = now() + static_cast<double>(word == "SLOW?" ? number : 0);
+  board.racing = word == "RACE?";
+  board.readyAt = board.racing ? kForever : now() + static_cast<double>(word == "SLOW?" ? number : 0);
   board.pause = static_cast<double>(word == "SPLIT?" ? number : 0);
   board.bits |= word == "SRQ" ? sta::kSrqi : word == "TRIGGER" ? sta::kDtas : 0;
   board.unplugged = word == "UNPLUG";
@@ -128,6 +131,11 @@ Result read(Descriptor& descriptor, Board& board, Lock& lock, void* buffer, size
   }
   const auto ready = [&] { return descriptor.stopping || (!board.reply.empty() && now() >= board.readyAt); };
   if (!waitUntil(lock, now() + kSteps.at(descriptor.timeout), ready)) return kTimedOut;
+  if (descriptor.stopping && board.racing) {
+    board.reply.erase(0, board.reply.copy(static_cast<char*>(buffer), 1));
+    board.readyAt = 0;
+    board.racing = false;
+  }
   if (descriptor.stopping) return kLinux ? Result{} : Result{sta::kErr, err::kAborted};
   if (board.reply == "EOS?") board.reply = std::to_string(descriptor.eos);
   count = board.reply.copy(static_cast<char*>(buffer), count);

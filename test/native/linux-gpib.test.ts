@@ -131,6 +131,12 @@ describe('ending a read', () => {
     expect((await perform(transfer('SPLIT? 80', 20))).fault).toBeUndefined();
   });
 
+  test('a first byte that is taken just as the read is stopped is kept', async () => {
+    const { perform } = await openLink(FAKE_LINUX_GPIB);
+    const { data, fault } = await perform(transfer('RACE?', 150));
+    expect([Buffer.from(data).toString(), fault]).toEqual(['DONE\n', undefined]);
+  });
+
   test('a slow reply is not cut into slices', async () => {
     const { bus, library } = await serveBench();
     bus.inject({ kind: 'slow', address: 5, bytesPerSecond: 100 });
