@@ -1,6 +1,8 @@
 import { AssertionError } from 'node:assert';
 import { merge } from 'rxjs';
 import { now } from '../driver/time.js';
+import { formatAddress } from '../ieee488/address.js';
+import { type Addressing, afterCommand, UNADDRESSED } from '../ieee488/addressing.js';
 import { joinBytes, quote, toText } from '../ieee488/bytes.js';
 import { commandNames } from '../ieee488/messages.js';
 import type { BusTraffic, LineChange } from '../sim/bus/wire.js';
@@ -39,28 +41,8 @@ const dataWords = (text: string): string[] =>
     /^[ -~]/.test(run) ? quote(run, Infinity) : (CONTROL_NAMES[run] ?? hex(run.charCodeAt(0))),
   );
 
-/** Follows the addressing, as a device does. */
-class Addressing {
-  listeners: string[] = [];
-  talker: string | undefined;
-  polling = false;
-  #last: 'listener' | 'talker' | undefined;
-
-  take(name: string): void {
-    const [, kind, number = ''] = /^(M[LTS]A)(\d+)$/.exec(name) ?? [];
-    if (kind === 'MLA') this.listeners.push(number);
-    else if (kind === 'MTA') this.talker = number;
-    else if (kind === 'MSA' && this.#last === 'talker') this.talker = `${this.talker ?? ''},${number}`;
-    else if (kind === 'MSA' && this.#last) this.listeners.push(`${this.listeners.pop() ?? ''},${number}`);
-    else if (name === 'UNL') this.listeners = [];
-    else if (name === 'UNT') this.talker = undefined;
-    else if (name === 'SPE' || name === 'SPD') this.polling = name === 'SPE';
-    this.#last = kind === 'MLA' ? 'listener' : kind === 'MTA' ? 'talker' : undefined;
-  }
-}
-
 export function wireLines(events: readonly WireEvent[]): Line[] {
-  const addressing = new Addressing();
+  let addressing = UNADDRESSED;
   return events.map((event) => {
     const { time } = event;
     if ('line' in event) {
@@ -68,42 +50,45 @@ export function wireLines(events: readonly WireEvent[]): Line[] {
       return { time, words: event.line === 'IFC' ? pulse : [(event.asserted ? '+' : '-') + event.line] };
     }
     const { atn, bytes, eoi } = event;
-    if (!atn)
-      return {
-        time,
-        words: [...(addressing.polling ? Array.from(bytes, hex) : dataWords(toText(bytes))), ...(eoi ? ['EOI'] : [])],
-      };
-    const words = commandNames(bytes);
-    for (const name of words) addressing.take(name);
-    return { time, words };
+    if (atn) addressing = bytes.reduce(afterCommand, addressing);
+    const words = atn ? commandNames(bytes) : addressing.serialPoll ? Array.from(bytes, hex) : dataWords(toText(bytes));
+    return { time, words: eoi ? [...words, 'EOI'] : words };
   });
+}
+
+const talkerOf = ({ talker }: Addressing): string => (talker ? formatAddress(talker) : '?');
+const listenersOf = ({ listeners }: Addressing): string => listeners.map(formatAddress).join('+');
+
+function dataMessage(addressing: Addressing, { bytes, eoi }: BusTraffic): string[] {
+  const talker = talkerOf(addressing);
+  if (addressing.serialPoll) return [talker, 'poll', ...Array.from(bytes, hex)];
+  const words = dataWords(eoi && bytes.length > 1 ? toText(bytes).replace(/\n$/, '') : toText(bytes));
+  return talker === '0' ? [listenersOf(addressing), '<-', ...words] : [talker, '->', ...words];
+}
+
+function commandMessage(addressing: Addressing, name: string, pollAnswered: boolean): string[] {
+  if (name === 'SPD' && addressing.serialPoll && !pollAnswered) return [talkerOf(addressing), 'poll', 'silent'];
+  if (TO_LISTENERS.includes(name)) return [listenersOf(addressing), name];
+  return UNIVERSAL.includes(name) ? [name] : [];
 }
 
 /** The conversation as the board at address 0 sees it. A message's final LF is left out, unless it came without EOI. */
 export function messageLines(events: readonly WireEvent[]): Line[] {
-  const addressing = new Addressing();
-  const lines: Line[] = [];
-  const listeners = (): string => addressing.listeners.join('+');
-  let answered = false;
-  for (const event of events) {
-    if ('line' in event) continue;
-    const { time, atn, bytes, eoi } = event;
-    const say = (...words: string[]): number => lines.push({ time, words });
-    const talker = addressing.talker ?? '?';
-    if (!atn && addressing.polling) answered = say(talker, 'poll', ...Array.from(bytes, hex)) > 0;
-    else if (!atn) {
-      const words = dataWords(eoi && bytes.length > 1 ? toText(bytes).replace(/\n$/, '') : toText(bytes));
-      say(...(talker === '0' ? [listeners(), '<-'] : [talker, '->']), ...words);
+  let addressing = UNADDRESSED;
+  let pollAnswered = false;
+  return events.flatMap(({ time, ...event }) => {
+    if ('line' in event) return [];
+    if (!event.atn) {
+      pollAnswered = true;
+      return [{ time, words: dataMessage(addressing, event) }];
     }
-    for (const name of atn ? commandNames(bytes) : []) {
-      if (name === 'SPD' && addressing.polling && !answered) say(talker, 'poll', 'silent');
-      if (name === 'SPE') answered = false;
-      if (TO_LISTENERS.includes(name)) say(listeners(), name);
-      if (UNIVERSAL.includes(name)) say(name);
-      addressing.take(name);
-    }
-  }
-  return lines;
+    return commandNames(event.bytes).map((name, index) => {
+      const words = commandMessage(addressing, name, pollAnswered);
+      pollAnswered &&= name !== 'SPE';
+      addressing = afterCommand(addressing, event.bytes[index] ?? 0);
+      return { time, words };
+    });
+  });
 }
 
 /** The words with a time wherever it changes, or with no times at all. */

@@ -2,7 +2,7 @@
 import { Command, Eos, openBoard, Status, Timeout } from 'rx-gpib';
 import { scpiInstrument, simulate } from 'rx-gpib/sim';
 import { describe, expect, test, type TestContext } from 'vitest';
-import { afterCommand, UNADDRESSED } from '../../src/serve/ni488/addressing.js';
+import { afterCommand, UNADDRESSED } from '../../src/ieee488/addressing.js';
 import { Ar488, Prologix, serveAdapter } from '../prologix/support.js';
 import { commands, receiveFrom, sendTo, startCaller } from './calls.js';
 import { compile, launch, serveFor } from './programs.js';

@@ -10,7 +10,7 @@ import { type ErrorCode, GpibError } from '../../ieee488/errors.js';
 import { Command, commandNames } from '../../ieee488/messages.js';
 import { Status } from '../../ieee488/status.js';
 import { timeoutMilliseconds } from '../../ieee488/timeouts.js';
-import { type Addressing, afterCommand, onlyAddresses, UNADDRESSED } from './addressing.js';
+import { type Addressing, afterCommand, onlyAddresses, UNADDRESSED } from '../../ieee488/addressing.js';
 import { unlessUnable } from './replies.js';
 import type { Settings } from './shared-board.js';
 

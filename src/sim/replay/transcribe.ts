@@ -1,6 +1,10 @@
+import { orBadArgument } from '../../driver/check.js';
+import { formatAddress, parseAddress } from '../../ieee488/address.js';
+import { afterCommand, UNADDRESSED } from '../../ieee488/addressing.js';
+import { toBytes } from '../../ieee488/bytes.js';
+import { Command } from '../../ieee488/messages.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import type { Act, Refusal } from './acts.js';
-import { Addressing } from './addressing.js';
 import { Cue, type Poll, type Scene, type Script } from './script.js';
 
 const WAITS_FOR_SRQ = ['queryOnSrq', 'whenComplete'];
@@ -49,10 +53,17 @@ function added<T>(list: T[], item: T): T[] {
   return list;
 }
 
+const SIGNALS = new Map<number, 'clear' | 'trigger'>([
+  [Command.DCL, 'clear'],
+  [Command.SDC, 'clear'],
+  [Command.GET, 'trigger'],
+]);
+
 /** Turns the steps of a run, in the order of the bus, into a script for each device. */
 class Transcriber {
   readonly #roles = new Map<string, Role>();
-  readonly #addressing = new Addressing();
+  /** So that what a program did with `ibcmd`, `ibwrt` and `ibrd` finds its device. */
+  #addressing = UNADDRESSED;
   readonly #realTime: boolean;
   /** The latest cue on the bus, and when the latest step that was no poll ended. */
   #latest: Take | undefined;
@@ -71,8 +82,11 @@ class Transcriber {
     else if (act.kind === 'transfer') this.#transfer(act, devices, device);
     else for (const each of devices) this.#command(each, act.kind, act);
     if (act.kind === 'serialPoll') return;
-    if (act.kind !== 'calls')
-      this.#addressing.leave(devices, act.received.length > 0 || act.operation.startsWith('read'));
+    if (act.kind !== 'calls') {
+      const addresses = devices.map((each) => orBadArgument('loadReplay', parseAddress(each)));
+      const talks = act.received.length > 0 || act.operation.startsWith('read');
+      this.#addressing = { ...UNADDRESSED, ...(talks ? { talker: addresses[0] } : { listeners: addresses }) };
+    }
     this.#quietSince = act.time + act.duration;
   }
 
@@ -81,14 +95,18 @@ class Transcriber {
   }
 
   #calls(act: Act, devices: readonly string[]): void {
-    const addressing = this.#addressing;
     if (act.operation === 'ibln' || act.operation === 'findListeners')
       for (const device of devices) this.#role(device).presence = 'proven';
-    for (const { kind, devices: told } of addressing.command(act.commands))
-      for (const device of told === 'all' ? [...this.#roles.keys()] : told) this.#command(device, kind, act);
-    const { talker, polling, listeners } = addressing;
-    if (polling && talker && act.received.length > 0) this.#poll(talker, act);
-    else this.#transfer(act, listeners, act.operation === 'ibrpp' ? undefined : talker);
+    const listeners = (): string[] => this.#addressing.listeners.map(formatAddress);
+    for (const byte of toBytes(act.commands)) {
+      this.#addressing = afterCommand(this.#addressing, byte);
+      const kind = SIGNALS.get(byte & 0x7f);
+      const told = (byte & 0x7f) === Command.DCL ? [...this.#roles.keys()] : listeners();
+      if (kind) for (const device of told) this.#command(device, kind, act);
+    }
+    const talker = this.#addressing.talker && formatAddress(this.#addressing.talker);
+    if (this.#addressing.serialPoll && talker && act.received.length > 0) this.#poll(talker, act);
+    else this.#transfer(act, listeners(), act.operation === 'ibrpp' ? undefined : talker);
   }
 
   #transfer(act: Act, listeners: readonly string[], talker: string | undefined): void {

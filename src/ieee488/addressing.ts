@@ -1,9 +1,9 @@
-import { type Address, MAX_ADDRESS, sameAddress, SECONDARY_BASE } from '../../ieee488/address.js';
-import { Command, LISTEN_BASE, TALK_BASE } from '../../ieee488/messages.js';
+import { type Address, MAX_ADDRESS, sameAddress, SECONDARY_BASE } from './address.js';
+import { Command, LISTEN_BASE, TALK_BASE } from './messages.js';
 
 const { UNL, UNT, SPE, SPD, PPC, CFE } = Command;
 
-/** Who would be addressed, had the command bytes been sent. The board is among them, by its own address. */
+/** Who is addressed, as an onlooker tells from the command bytes. The board is among them, by its own address. */
 export interface Addressing {
   readonly talker: Address | undefined;
   readonly listeners: readonly Address[];
@@ -29,8 +29,9 @@ function afterSecondary(state: Addressing, secondary: number): Addressing {
   return { ...state, listeners: [...without(without(listeners, { primary: address.primary }), address), address] };
 }
 
-/** The addressing after one more command byte, of seven bits. */
-export function afterCommand(before: Addressing, byte: number): Addressing {
+/** The addressing after one more command byte. */
+export function afterCommand(before: Addressing, command: number): Addressing {
+  const byte = command & 0x7f;
   if (byte >= SECONDARY_BASE) return afterSecondary(before, byte - SECONDARY_BASE);
   const state = { ...before, primary: byte };
   if (byte === UNL) return { ...state, listeners: [] };
