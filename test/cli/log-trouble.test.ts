@@ -7,6 +7,9 @@ import { describe, expect, it } from 'vitest';
 import { bench } from './bench.js';
 import { parseCsv } from './csv.js';
 import { MAIN, run, scratch, start } from './support.js';
+import { takeTurns } from './turns.js';
+
+takeTurns();
 
 const ENDLESS = ['log', '22', 'READ?', '--every', '50ms'];
 const THREE_ROWS = /(?:READ.*\n.*){3}/;

@@ -4,6 +4,9 @@ import { describe, expect, it } from 'vitest';
 import { bench } from './bench.js';
 import { parseCsv } from './csv.js';
 import { run, scratch, start } from './support.js';
+import { takeTurns } from './turns.js';
+
+takeTurns();
 
 const jsonLines = (text: string) =>
   text

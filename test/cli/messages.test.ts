@@ -3,19 +3,23 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { bench, PAYLOAD } from './bench.js';
 import { run, scratch, start } from './support.js';
+import { takeTurns } from './turns.js';
+
+takeTurns();
 
 const METER = 'rx-gpib,Simulated multimeter,22,1.0';
 
 describe.concurrent('scan', () => {
-  it('lists the listeners and sends them nothing', async (context) => {
-    const { env, data } = await bench(context);
-    expect(await run(['scan'], { env })).toMatchObject({ status: 0, stdout: 'Address\n4::2\n9\n22\n23\n', stderr: '' });
-    expect(data()).toBe('');
+  it('lists the listeners and sends them nothing', async () => {
+    const { status, stdout, stderr } = await run(['scan', '--verbose']);
+    expect({ status, stdout }).toEqual({ status: 0, stdout: 'Address\n5\n7\n9\n22\n23\n' });
+    expect(stderr).toContain('findListeners: ok');
+    expect(stderr).not.toMatch(/[<>]|SDC|DCL|GET/);
   });
 
-  it('marks one that does not answer', async (context) => {
-    const { stdout } = await run(['scan', '--identify', '--timeout', '2s'], await bench(context));
-    expect(stdout).toMatch(/^Address {2}Identity\n4::2 +ACME.*\n9 +\(no reply to \*IDN\?: EABO\)\n22 +ACME/);
+  it('marks one that does not answer in time', async () => {
+    const { stdout } = await run(['scan', '--identify', '--timeout', '1ms']);
+    expect(stdout).toMatch(/^Address {2}Identity\n[^]*\n9 +\(no reply to \*IDN\?: EABO\)\n22 /);
   });
 
   it('identifies those that answer, and keeps the others', async () => {

@@ -4,6 +4,9 @@ import { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
 import { bench } from './bench.js';
 import { run, scratch } from './support.js';
+import { takeTurns } from './turns.js';
+
+takeTurns();
 
 describe.concurrent('a usage mistake', () => {
   it.for([

@@ -1,0 +1,16 @@
+import { beforeEach } from 'vitest';
+
+const AT_ONCE = 4;
+
+/** Lets only a few of a file's concurrent tests run at a time: on a busy machine, dozens of processes all time out. */
+export function takeTurns(): void {
+  const waiting: (() => void)[] = [];
+  let running = 0;
+  beforeEach(async ({ onTestFinished }) => {
+    if (++running > AT_ONCE) await new Promise<void>((resolve) => waiting.push(resolve));
+    onTestFinished(() => {
+      running--;
+      waiting.shift()?.();
+    });
+  }, 600_000);
+}
