@@ -1,10 +1,10 @@
 import { scpi } from 'rx-gpib';
 import { simulate } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
-import { concat, map, take } from 'rxjs';
+import { concat, map, retry, take, timeout } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { toText } from '../src/ieee488/bytes.js';
-import { bytes, scripted, TIMED_OUT } from './support.js';
+import { at, bytes, scripted, TIMED_OUT } from './support.js';
 
 const saying = (reply, eoi = true) => ({
   9: scripted((message, device) => (message === 'X' ? device.say(reply, eoi) : device.say('next\n'))),
@@ -104,4 +104,26 @@ describe('queryChunks', () => {
         b: 'next',
       });
     }));
+});
+
+describe('what is left of a long reply does not answer the next query', () => {
+  const late = {
+    9: scripted((message, device) =>
+      message === 'X' ? device.after(30, () => device.say('#16ab\n4.2\n')) : device.say('next\n'),
+    ),
+  };
+  const block = (device) => device.queryBlock('X', scpi.block('uint8'));
+
+  it.each([
+    ['an abandoned block', (device) => block(device).pipe(timeout(20))],
+    ['abandoned chunks', (device) => device.queryChunks('X').pipe(timeout(20))],
+    ["a retried block's surplus", (device) => block(device).pipe(timeout(20), retry(1))],
+    ['chunks of a given length', (device) => device.queryChunks('X', { length: 2, readTermination: '' })],
+  ])('after %s', (_, operation) =>
+    marbleTest(late, ({ board, expectObservable }) => {
+      const device = board.device(9, { readTermination: '\n' });
+      operation(device).subscribe({ error: () => undefined });
+      expectObservable(at(100, device.query('Y'))).toBe('100ms (a|)', { a: 'next' });
+    }),
+  );
 });

@@ -1,5 +1,6 @@
+import { toEither } from 'rx-gpib';
 import { marbleTest } from 'rx-gpib/testing';
-import { concat, concatMap, EMPTY, merge, of, repeat, throwError } from 'rxjs';
+import { concat, concatMap, defer, EMPTY, merge, of, repeat, throwError } from 'rxjs';
 import { describe, it } from 'vitest';
 import { at, DONE, meter, peer, requestAt } from './support.js';
 
@@ -60,6 +61,38 @@ describe('device.exclusive', () => {
       expectObservable(one.exclusive((inner) => other.exclusive(() => inner.write('SET')))).toBe('(a|)', DONE);
     }));
 
+  it('may use a second device while a routine waits for both', () =>
+    marbleTest(rack(), ({ board, expectMessages }) => {
+      board
+        .device(22)
+        .exclusive((own) => concat(own.query('READ?'), board.device(23).write('SET')))
+        .subscribe();
+      at(10, board.triggerAll([22, 23])).subscribe();
+      expectMessages('22 <- "READ?"  22 -> "1"  23 <- "SET"  22+23 GET');
+    }));
+
+  it('does not change the order of a routine on other devices', () =>
+    marbleTest({ ...rack(), 5: meter() }, ({ board, expectMessages }) => {
+      board
+        .device(5)
+        .exclusive(() => at(500, of(1)))
+        .subscribe();
+      merge(
+        board.device(22).queryOnSrq('READ?', { ready: 1, timeout: 9 }).pipe(toEither()),
+        board.writeAll([22, 23], 'SET 1'),
+        board.device(23).write('SET 2'),
+      ).subscribe();
+      expectMessages('22 poll 0x00  22 <- "READ?"  22+23 <- "SET 1"  23 <- "SET 2"');
+    }));
+
+  it('sends nothing for a body that returns a promise', () =>
+    marbleTest(rack(), ({ board, expectObservable, expectWire }) => {
+      const start = (device) => device.write('SET').subscribe({ error: () => undefined });
+      expectObservable(board.device(22).exclusive(async (device) => start(device))).toBe('#', null, REFUSED);
+      expectObservable(board.device(22).exclusive((device) => Promise.resolve(start(device)))).toBe('#', null, REFUSED);
+      expectWire('');
+    }));
+
   it('gives a handle that is refused afterwards', () =>
     marbleTest(rack(), ({ board, expectObservable }) => {
       const escaped = board.device(22).exclusive((device) => of(device));
@@ -112,7 +145,7 @@ describe('board.exclusive', () => {
           100,
           board.exclusive(() => of(1)),
         ),
-      ).toBe('140ms (a|)', { a: 1 });
+      ).toBe('220ms (a|)', { a: 1 });
     }));
 
   it("does not deadlock with a device's section that needs another device", () =>
@@ -124,6 +157,25 @@ describe('board.exclusive', () => {
           board.exclusive(() => of(1)),
         ),
       ).toBe('20ms (a|)', { a: 1 });
+    }));
+
+  it.each([0, 20])('does not deadlock with two sections, one %i ms inside the other', (time) =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      const inner = board.device(23).exclusive((device) => device.write('SET'));
+      expectObservable(board.device(22).exclusive(() => (time ? at(time, inner) : inner))).toBe(`${time}ms (a|)`, DONE);
+      expectObservable(board.exclusive(() => of(1))).toBe(`${time}ms (a|)`, { a: 1 });
+    }),
+  );
+
+  it('holds up a device that is first used while it runs', () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      board.exclusive(() => at(50, of(1))).subscribe();
+      expectObservable(
+        at(
+          10,
+          defer(() => board.device(23).write('SET')),
+        ),
+      ).toBe('50ms (a|)', DONE);
     }));
 
   it('lets others go on when it is cancelled while it waits', () =>

@@ -12,7 +12,7 @@ import { at } from './support.js';
 const ADDRESSES = Array.from({ length: 14 }, (_, index) => index + 1);
 const OPERATIONS_PER_RUN = 40;
 const ALARM = 0x01;
-const RQS = 0x40;
+const [MAV, ESB, RQS] = [0x10, 0x20, 0x40];
 /** By then every fault is over and every operation has had its time. */
 const QUIET = 200_000;
 
@@ -58,6 +58,14 @@ const KINDS = {
     context.device.exclusive((device) =>
       concat(KINDS.write({ ...context, device }), KINDS.queryOnSrq({ ...context, device })),
     ),
+  // The other device has the higher address, since two sections that need each other's device would wait for ever.
+  twoDevices: (context) => {
+    const other = { ...context, device: context.board.device(context.device.address.primary + 1) };
+    const there = context.delay % 2 ? KINDS.query(other) : at(1, KINDS.query(other));
+    return other.device.address.primary > 3
+      ? KINDS.query(context)
+      : context.device.exclusive((device) => concat(KINDS.write({ ...context, device }), there));
+  },
   boardSection: (context) =>
     context.board.exclusive((board) => KINDS.queryOnSrq({ ...context, device: board.device(context.device.address) })),
 };
@@ -110,7 +118,8 @@ const scenarios = fc.record({
 
 /** Follows the wire: which alarms serial polls found, and whether a poll is open. */
 function watchPolls(bus) {
-  const seen = { alarms: [] as string[], open: false, dataWhileOpen: false };
+  const seen = { alarms: [] as { request: string; news: boolean }[], open: false, dataWhileOpen: false };
+  const before = new Map();
   let talker = '';
   bus.lineChanges$.subscribe(({ line }) => (seen.open &&= line !== 'IFC'));
   bus.trace$.subscribe(({ atn, bytes }) => {
@@ -120,9 +129,18 @@ function watchPolls(bus) {
     }
     if (atn || !seen.open) return;
     seen.dataWhileOpen ||= talker === '0';
-    if (bytes[0] & RQS && bytes[0] & ALARM) seen.alarms.push(`${talker}:${bytes[0]}`);
+    // With MAV or ESB set too, an alarm that the poll before had shown already may be no news.
+    const news = !(bytes[0] & (MAV | ESB)) || !(before.get(talker) & ALARM);
+    if (bytes[0] & RQS && bytes[0] & ALARM) seen.alarms.push({ request: `${talker}:${bytes[0]}`, news });
+    before.set(talker, bytes[0]);
   });
   return seen;
+}
+
+/** The items that are left over when each is paired off with one of the list. */
+function missingFrom(list, items) {
+  const left = [...list];
+  return items.filter((item) => !left.includes(item) || !left.splice(left.indexOf(item), 1));
 }
 
 function play({ operations, faults, bytesPerSecond }) {
@@ -177,7 +195,15 @@ function play({ operations, faults, bytesPerSecond }) {
   });
 
   expect(problems).toEqual([]);
-  expect(delivered).toEqual(polls.alarms);
+  const due = polls.alarms.filter(({ news }) => news).map(({ request }) => request);
+  expect(missingFrom(delivered, due), 'found and not delivered').toEqual([]);
+  expect(
+    missingFrom(
+      polls.alarms.map(({ request }) => request),
+      delivered,
+    ),
+    'delivered twice',
+  ).toEqual([]);
   expect(polls).toMatchObject({ open: false, dataWhileOpen: false });
   expect(log.filter((entry) => !/^(<\d{4}>|done \d{4})$/.test(entry))).toEqual([`final ${ADDRESSES.length}`]);
 }

@@ -165,6 +165,12 @@ describe('unsubscribing', () => {
     }));
 });
 
+it('a serial poll that nobody wants gets 100 ms more, and is closed', () =>
+  marbleTest({ 22: meter() }, ({ board, expectObservable, expectWire }) => {
+    expectObservable(board.device(7).serialPoll({ timeout: Infinity }), '30ms !').toBe('');
+    expectWire('0ms IFC +REN  UNL MLA0 SPE MTA7  130ms SPD UNT');
+  }));
+
 describe('the end of a reply', () => {
   const saying = (text, eoi) => ({ 9: scripted((_, device) => device.say(text, eoi)) });
 
@@ -226,6 +232,8 @@ describe('a bad argument', () => {
     [(device) => device.query('X', Number), 'Number'],
     [(device) => device.query('X', 'text', {}), 'text'],
     [(device) => device.read(null), 'null'],
+    [(device) => device.query('X', scpi.block('int8')), 'queryBlock'],
+    [(device) => device.trigger(1), 'trigger at address 22'],
     [(device) => device.queryBlock('X'), 'codec'],
     [(device) => device.whenComplete(bytes('X')), 'string'],
     [(device) => device.clear({ recover: 'reset' }), 'reset'],

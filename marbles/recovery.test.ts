@@ -1,7 +1,7 @@
 import { retryTransient } from 'rx-gpib';
 import { simulate } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
-import { concat, concatMap, retry, timeout } from 'rxjs';
+import { concat, concatMap, map, retry, timeout } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { at, bytes, DONE, meter, queueing, scripted, TIMED_OUT } from './support.js';
 
@@ -80,6 +80,21 @@ describe('an abandoned reply', () => {
       expectObservable(at(10, device.query('new 0'))).toBe('90ms (a|)', { a: 'new' });
     }));
 
+  it('to a trigger and an abandoned read is dropped too', () => {
+    let port;
+    const triggered = scripted((message, device) => (port = device) && message === 'ID?' && device.say('me\n'), {
+      trigger: () => port.after(100, () => port.say('1.5\n')),
+    });
+    marbleTest({ 9: triggered }, ({ board, expectObservable }) => {
+      const device = board.device(9);
+      expectObservable(concat(device.query('ID?'), device.trigger(), device.read()), '10ms !').toBe('(ab)', {
+        a: 'me',
+        b: undefined,
+      });
+      expectObservable(at(10, device.query('ID?'))).toBe('100ms (a|)', { a: 'me' });
+    });
+  });
+
   it('is not owed after a query that nobody took', () =>
     marbleTest({ 22: meter(), 23: meter() }, ({ board, bus, expectObservable }) => {
       bus.inject({ kind: 'powerOff', address: 22, duration: 5 });
@@ -119,6 +134,12 @@ describe('a write that stops part-way', () => {
       expectObservable(board.writeAll([22], 'SET')).toBe('5ms #', null, HALF);
       at(10, concat(device.clear(), device.write('SET 10'))).subscribe();
       expectMessages('22 <- "SET 1"  22 SDC  22 <- "SET 10"');
+    }));
+
+  it('is a warning if its subscriber has gone', () =>
+    marbleTest(slowBus({ 22: meter() }), ({ board, expectObservable }) => {
+      expectObservable(board.device(22).write('SET 10', { timeout: 5 }), '2ms !').toBe('');
+      expectObservable(board.warnings$).toBe('5ms a', { a: HALF });
     }));
 
   it("is a plain timeout with recover: 'none'", () =>
@@ -212,6 +233,14 @@ describe('a lost link', () => {
         transient: true,
       });
       expectWire('');
+    }));
+
+  it('gives each waiting operation its own time', () =>
+    marbleTest({ 22: meter(), 23: meter() }, ({ board, bus, expectObservable }) => {
+      bus.inject({ kind: 'lostLink', duration: 500 });
+      expectObservable(board.device(22).write('SET', { timeout: Infinity })).toBe('500ms (a|)', DONE);
+      expectObservable(board.device(23).write('SET', { timeout: 70 })).toBe('70ms #', null, { code: 'EDVR' });
+      expectObservable(board.capabilities$.pipe(map(({ srq }) => srq)), '9ms ^').toBe('9ms a', { a: 'event' });
     }));
 
   it('fails an ibwait', () =>

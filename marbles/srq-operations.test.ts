@@ -18,8 +18,8 @@ describe('queryOnSrq', () => {
 
   it('leaves a mask that has the bit alone', () =>
     marbleTest({ 22: meter() }, ({ board, expectMessages }) => {
-      concat(board.device(22).write('*SRE 17'), board.device(22).queryOnSrq('READ?')).subscribe();
-      expectMessages('22 <- "*SRE 17"  22 <- "*SRE?"  22 -> "17"  22 <- "READ?"  22 poll 0x50  22 -> "1"');
+      concat(board.device(22).write('*SRE 16'), board.device(22).queryOnSrq('READ?')).subscribe();
+      expectMessages('22 <- "*SRE 16"  22 <- "*SRE?"  22 -> "16"  22 <- "READ?"  22 poll 0x50  22 -> "1"');
     }));
 
   it('lets fourteen instruments measure at once', () => {
@@ -110,7 +110,7 @@ describe('queryOnSrq', () => {
       at(10, board.device(23).query('READ?')).subscribe();
     }));
 
-  it('keeps its own request from the streams, and passes on one that has another reason too', () =>
+  it('keeps its own request from the streams, although an old alarm still shows', () =>
     marbleTest({ 22: meter() }, ({ board, expectObservable }) => {
       const device = board.device(22);
       const steps = concat(
@@ -120,8 +120,35 @@ describe('queryOnSrq', () => {
         device.queryOnSrq('READ?'),
       );
       expectObservable(steps).toBe('a 99ms (ba) 96ms (c|)', { a: undefined, b: '1', c: '2' });
-      expectObservable(statusBytes(device)).toBe('130ms a 69ms b', { a: 0x41, b: 0x51 });
+      expectObservable(statusBytes(device)).toBe('130ms a', { a: 0x41 });
     }));
+
+  it('passes on a request that has a new reason of the user too', () =>
+    marbleTest({ 22: meter(), 23: meter(200) }, ({ board, expectObservable }) => {
+      const device = board.device(22);
+      concat(device.write('*SRE 1;ALARM 50'), device.queryOnSrq('READ?')).subscribe();
+      at(10, board.device(23).query('READ?')).subscribe();
+      expectObservable(statusBytes(device)).toBe('210ms a', { a: 0x51 });
+    }));
+
+  it('does not time out because the service is sitting out a stuck line', () =>
+    marbleTest({ 22: meter(), 23: meter() }, ({ board, bus, expectObservable }) => {
+      bus.inject({ kind: 'stuckSrq', address: 23 });
+      expectObservable(board.device(22).queryOnSrq('READ?', { timeout: 200 })).toBe('200ms (a|)', { a: '1' });
+    }));
+
+  it.each([
+    ['the next message', (board) => board.device(22).write('SET'), '22 <- "SET"'],
+    ['closing', (board) => board.ibonl(0), ''],
+  ])('that a lost link ended has its mask put back by %s, and its request goes to no stream', (_, next, rest) =>
+    marbleTest({ 22: meter() }, ({ board, bus, expectObservable, expectMessages }) => {
+      bus.inject({ kind: 'lostLink', after: 30, duration: 20 });
+      expectObservable(board.device(22).queryOnSrq('READ?')).toBe('30ms #', null, { code: 'EDVR' });
+      expectObservable(board.serviceRequests$, '150ms !').toBe('');
+      at(200, next(board)).subscribe();
+      expectMessages(`22 <- "*SRE?"  22 -> "0"  22 <- "*SRE 16"  22 <- "READ?"  22 poll 0x50  22 <- "*SRE 0"  ${rest}`);
+    }),
+  );
 
   it('takes its bit out again after a lost link', () =>
     marbleTest({ 22: meter() }, ({ board, bus, expectObservable }) => {
@@ -165,7 +192,7 @@ describe('queryOnSrq with ready', () => {
     marbleTest({ 9: old }, ({ board, expectObservable, expectMessages }) => {
       expectObservable(board.device(9).queryOnSrq('T3', { ready: 0x01 })).toBe('100ms (a|)', { a: '1.5' });
       expectObservable(statusBytes(board.device(9))).toBe('40ms a', { a: 0x48 });
-      expectMessages('0ms 9 <- "T3"  40ms 9 poll 0x48  100ms 9 poll 0x41  9 -> "1.5"');
+      expectMessages('0ms 9 poll 0x00  9 <- "T3"  40ms 9 poll 0x48  100ms 9 poll 0x41  9 -> "1.5"');
     }));
 
   it('does not trust a request from before its write', () =>
@@ -187,6 +214,12 @@ describe('whenComplete', () => {
         0ms   22 <- "*ESE?"  22 -> "0"  22 <- "*SRE?"  22 -> "0"  22 <- "*ESR?"  22 -> "128"
               22 <- "*ESE 1"  22 <- "*SRE 32"  22 <- "BUSY 80;*OPC"
         80ms  22 poll 0x60  22 <- "*ESR?"  22 -> "1"  22 <- "*SRE 0"  22 <- "*ESE 0"`);
+    }));
+
+  it('does not lose a request that its reading of *ESR? withdraws', () =>
+    marbleTest({ 22: meter() }, ({ board, expectObservable }) => {
+      concat(board.device(22).write('*ESE 32;*SRE 32;BOGUS'), board.device(22).whenComplete('BUSY 5')).subscribe();
+      expectObservable(statusBytes(board.device(22)), '20ms ^').toBe('20ms a', { a: 0x64 });
     }));
 
   it('is not fooled by an earlier completion', () =>

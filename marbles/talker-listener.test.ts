@@ -29,7 +29,7 @@ describe('a board as an instrument', () => {
         )
         .subscribe();
       expectObservable(board.device(1).queryOnSrq('go', { ready: 1 })).toBe('30ms (a|)', { a: '1.5' });
-      expectMessages('0ms 1 <- "go"  30ms 1 poll 0x41  1 -> "1.5"');
+      expectMessages('0ms 1 poll 0x00  1 <- "go"  30ms 1 poll 0x41  1 -> "1.5"');
     }));
 
   it('loses no byte of a message that its own calls interrupt', () =>
@@ -82,6 +82,15 @@ it('a controller listens to a talker that needs no addressing and sends no EOI',
     });
   });
 });
+
+it('a controller that listens neither takes an abandoned reply nor holds up the wait for it', () =>
+  marbleTest({ 22: meter() }, ({ board, expectObservable }) => {
+    const device = board.device(22);
+    expectObservable(device.query('READ?'), '10ms !').toBe('');
+    expectObservable(at(5, board.listen())).toBe('');
+    expectObservable(at(6, board.listen())).toBe('6ms #', null, { code: 'EARG' });
+    expectObservable(at(150, device.query('ECHO? b'))).toBe('150ms (a|)', { a: 'b' });
+  }));
 
 describe('parallelPolls', () => {
   const summary = map((changes) =>

@@ -1,15 +1,18 @@
 import type { Observable } from 'rxjs';
-import type { Address } from '../ieee488/address.js';
 import type { Core } from './core.js';
+import { restoreMasks } from './device/masks.js';
+import { Session } from './device/session.js';
+import type { DeviceState } from './device/state.js';
 import { closedError, SCOPE_ENDED } from './operate.js';
 import { HOUSEKEEPING_TIMEOUT, Operation } from './operation.js';
+import { DEFAULTS } from './options.js';
 import type { Procedure } from './runtime/task.js';
 import type { Scope } from './scope.js';
 
-const leftInRemote = (core: Core): Address[] =>
-  [...core.devices.values()]
-    .filter((device) => device.localOnClose && device.lastUsed > -Infinity)
-    .map(({ address }) => address);
+const leftInRemote = ({ localOnClose, lastUsed }: DeviceState): boolean => localOnClose && lastUsed > -Infinity;
+
+const untidy = ({ devices }: Core): DeviceState[] =>
+  [...devices.values()].filter((device) => leftInRemote(device) || device.unrestored.size > 0);
 
 function release(core: Core): void {
   core.connection.close(() => {
@@ -19,22 +22,26 @@ function release(core: Core): void {
   });
 }
 
+function* tidyUp(operation: Operation, device: DeviceState): Procedure<void> {
+  const [borrowed] = device.unrestored.values();
+  const session = new Session(operation, device, {
+    ...(borrowed?.settings ?? DEFAULTS),
+    timeout: HOUSEKEEPING_TIMEOUT,
+  });
+  operation.address = device.address;
+  try {
+    yield* restoreMasks(session);
+    if (leftInRemote(device)) yield* session.command('local');
+    operation.report();
+  } catch (error) {
+    operation.warn(error);
+  }
+}
+
 function* windDown(operation: Operation): Procedure<void> {
   const { core, scope } = operation;
   yield* operation.until(scope.idle);
-  for (const address of leftInRemote(core)) {
-    if (!core.connection.link) break;
-    operation.address = address;
-    try {
-      yield* operation.takeBus();
-      operation.check(
-        yield* operation.exchange({ kind: 'local', addresses: [address], timeout: HOUSEKEEPING_TIMEOUT }),
-      );
-      operation.report();
-    } catch (error) {
-      operation.warn(error);
-    }
-  }
+  for (const device of untidy(core)) if (core.connection.link) yield* tidyUp(operation, device);
   release(core);
 }
 
@@ -47,9 +54,9 @@ export function close(root: Scope): Observable<undefined> {
   for (const { operations } of core.scopes)
     for (const operation of operations)
       operation.stop(operation.endless ? SCOPE_ENDED : closedError(operation.name, operation.address));
-  if (root.operations.size === 0 && leftInRemote(core).length === 0) release(core);
+  if (root.operations.size === 0 && untidy(core).length === 0) release(core);
   else {
-    const operation = new Operation(root, 'local', undefined);
+    const operation = new Operation(root, 'close', undefined);
     operation.start(windDown(operation));
   }
   return core.closed$;

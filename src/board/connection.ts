@@ -1,5 +1,5 @@
 import { BehaviorSubject, Observable, Subject, Subscription } from 'rxjs';
-import { type Driver, type Fault, type Link, OPEN } from '../driver/contract.js';
+import { type Capabilities, type Driver, type Fault, type Link, OPEN } from '../driver/contract.js';
 import { afterInBackground } from '../driver/time.js';
 import { ERRORS, type ErrorDetails, GpibError } from '../ieee488/errors.js';
 import type { ConnectionState } from './api.js';
@@ -23,6 +23,8 @@ export class Connection {
   /** Why a link that was online is gone, as it happens. */
   readonly losses$ = new Subject<unknown>();
   link: Link | undefined;
+  /** Those of the latest link. */
+  capabilities: Capabilities | undefined;
   /** Why the last link was lost, or the last attempt to reopen it failed. */
   trouble: unknown;
   /** Whether the link has ever been online. Until then a failure is reported, not retried. */
@@ -55,6 +57,7 @@ export class Connection {
         next: (link) => {
           attempt.add(this.#onLink(link));
           this.established = true;
+          this.capabilities = link.capabilities;
           this.#reopenDelay = REOPEN_DELAY.first;
           this.#change(link, 'online');
         },

@@ -7,6 +7,7 @@ import type { GpibError } from '../ieee488/errors.js';
 import { Timeout } from '../ieee488/timeouts.js';
 import { Connection, explain } from './connection.js';
 import { DeviceState } from './device/state.js';
+import type { Operation } from './operation.js';
 import { Executor } from './runtime/executor.js';
 import type { Scope } from './scope.js';
 import { Requests } from './srq/requests.js';
@@ -41,6 +42,12 @@ export class Core {
   inChargeOf: Link | undefined;
   /** The section whose body is being subscribed to at this moment. */
   entering: Scope | undefined;
+  /** The `listen` that is running. */
+  listener: Operation | undefined;
+  /** The addressing on the bus is what a device operation left, not what the user set up. */
+  deviceAddressed = false;
+  /** The SRQ service has warned since the line was last released. */
+  srqWarned = false;
   tracedSteps = 0;
   closing = false;
 

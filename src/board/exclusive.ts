@@ -1,3 +1,4 @@
+import { isAsyncFunction } from 'node:util/types';
 import { defer, isObservable, last, Observable } from 'rxjs';
 import { show } from '../driver/check.js';
 import { badArgument } from '../ieee488/errors.js';
@@ -31,7 +32,7 @@ export function exclusive<Handle, T>(
       device?.address,
     );
   return operate(parent, 'exclusive', device?.address, () => {
-    if (typeof body !== 'function') throw refuse(body);
+    if (typeof body !== 'function' || isAsyncFunction(body)) throw refuse(body);
     return {
       claim: device ? 'section' : 'everything',
       devices: device ? [device] : [],
@@ -41,8 +42,9 @@ export function exclusive<Handle, T>(
         const section = new Scope(parent.core, { parent, caller, device });
         const values = defer(() => {
           const source = body(handleFor(section));
-          if (!isObservable(source)) throw refuse(source);
-          return source;
+          if (isObservable(source)) return source;
+          for (const started of section.operations) started.stop(refuse(source));
+          throw refuse(source);
         });
         try {
           return yield* operation.first(enter(section, values).pipe(last(null, undefined)));

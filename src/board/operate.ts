@@ -1,6 +1,6 @@
 import { Observable, type Observer } from 'rxjs';
 import type { Address } from '../ieee488/address.js';
-import { GpibError } from '../ieee488/errors.js';
+import { atAddress, GpibError } from '../ieee488/errors.js';
 import type { DeviceState } from './device/state.js';
 import { Operation } from './operation.js';
 import { UNSUBSCRIBED } from './recorder.js';
@@ -69,7 +69,7 @@ function* life<T>(
   let failure: { error: unknown } | undefined;
   try {
     operation.throwIfStopped();
-    const entered = (ticket = plan.claim && scope.locks.enter(plan.claim, plan.devices ?? []));
+    const entered = (ticket = plan.claim && scope.locks.enter(plan.claim, plan.devices ?? [], caller !== undefined));
     if (entered && !entered.granted)
       yield* operation.until((resume) => {
         entered.onGrant = resume;
@@ -111,7 +111,7 @@ export function operate<T>(
   try {
     plan = makePlan();
   } catch (error) {
-    plan = failing(error instanceof GpibError && !error.address && address ? Object.assign(error, { address }) : error);
+    plan = failing(error instanceof GpibError && !error.address && address ? atAddress(error, address) : error);
   }
   return new Observable<T>((subscriber) => {
     const operation = new Operation(scope, name, address, plan.emits === 'endless');

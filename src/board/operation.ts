@@ -1,9 +1,8 @@
 import { EMPTY, filter, type Observable, type Subscription } from 'rxjs';
 import type { Abort, Done, Exchange, Job, Link, Outcome } from '../driver/contract.js';
 import { addressesOf, commands, lower } from '../driver/lower.js';
-import { NO_ABORT } from '../driver/outcome.js';
-import { clock, now } from '../driver/time.js';
-import { type Address, sameAddress } from '../ieee488/address.js';
+import { after, clock, now } from '../driver/time.js';
+import { type Address, overlap } from '../ieee488/address.js';
 import { badArgument, type ErrorDetails, GpibError } from '../ieee488/errors.js';
 import { Command } from '../ieee488/messages.js';
 import { Status } from '../ieee488/status.js';
@@ -17,6 +16,9 @@ import type { Scope } from './scope.js';
 
 /** The limit on work that the user did not time: taking charge of the bus, and cleaning up. */
 export const HOUSEKEEPING_TIMEOUT = 1000;
+
+/** How long a serial poll that nobody wants any more gets to finish, so that a request is not lost with it. */
+const POLL_GRACE = 100;
 
 /** One run of an operation: its hold on the bus, its clock and its record for the trace. */
 export class Operation extends Task {
@@ -88,12 +90,18 @@ export class Operation extends Task {
 
   *takeBus(claim: BusClaim = 'normal'): Procedure<Link> {
     const { bus } = this.scope;
-    if (!this.#hasBus && !bus.tryTake()) {
-      const turn = this.until(bus.turn(claim));
-      yield* claim === 'patient' ? turn : this.offTheClock(turn);
+    for (;;) {
+      if (!this.#hasBus && !bus.tryTake()) {
+        const turn = this.until(bus.turn(claim));
+        yield* claim === 'patient' ? turn : this.offTheClock(turn);
+      }
+      this.#hasBus = true;
+      this.#link = this.core.connection.link;
+      if (this.#link) break;
+      // Each operation waits for the link on its own time, not on that of the others.
+      this.leaveBus();
+      yield* this.online();
     }
-    this.#hasBus = true;
-    this.#link = this.core.connection.link ?? (yield* this.online());
     this.record();
     return this.#link;
   }
@@ -118,39 +126,42 @@ export class Operation extends Task {
     this.#refuseOwnAddress(link, addresses);
     const start = this.recorder ? now() : 0;
     const outcome = yield* this.finish<Outcome>((done) => link.perform(job, done));
+    if (job.calls[0]?.name === 'ibcmd') this.core.deviceAddressed = false;
     this.recorder?.addJob(job, addresses, outcome, start);
     return outcome;
   }
 
-  /** As `perform`, for a transfer that awaits the other side: aborted when the bus is wanted, or `abort$` emits. */
-  *performPatiently(job: Job, abort$: Observable<unknown> = EMPTY): Procedure<Outcome> {
+  /** As `perform`, for a transfer that awaits the other side: aborted when it has to make way, or `abort$` emits. */
+  *performPatiently(job: Job, mustMakeWay: () => boolean, abort$: Observable<unknown> = EMPTY): Procedure<Outcome> {
     const link = this.#heldLink();
-    const { bus } = this.scope;
     const start = now();
     let watch: Subscription | undefined;
     const outcome = yield* this.finish<Outcome>((done) => {
-      const abort = (bus.makeWay = link.perform(job, done));
+      const abort = link.perform(job, done);
       watch = abort$.subscribe({ next: abort, error: abort });
-      if (bus.contended) abort();
+      this.#makeWay(mustMakeWay, abort);
       return abort;
     });
     watch?.unsubscribe();
-    bus.makeWay = undefined;
+    this.scope.bus.makeWay = undefined;
     if (outcome.sent + outcome.data.length > 0) this.recorder?.addJob(job, [], outcome, start);
     return outcome;
   }
 
-  /** Has the link carry out a device operation. One that `makesWay` is aborted when another operation wants the bus. */
+  /** Has the link carry out a device operation. One that `makesWay` is aborted when the bus is contended. */
   *exchange(exchange: Exchange, makesWay = false): Procedure<Outcome> {
     const link = this.#heldLink();
     const { bus } = this.scope;
     const start = this.recorder ? now() : 0;
+    let grace: Subscription | undefined;
     const outcome = yield* this.finish<Outcome>((done) => {
       const abort = this.#begin(link, exchange, done);
-      if (makesWay) bus.makeWay = abort;
-      return exchange.kind === 'serialPoll' ? NO_ABORT : abort;
+      if (makesWay) this.#makeWay(() => bus.contended, abort);
+      return exchange.kind === 'serialPoll' ? () => (grace ??= after(POLL_GRACE, abort)) : abort;
     });
+    grace?.unsubscribe();
     bus.makeWay = undefined;
+    this.core.deviceAddressed = true;
     if (!makesWay || outcome.data.length > 0) this.recorder?.addExchange(exchange, outcome, start);
     return outcome;
   }
@@ -194,6 +205,13 @@ export class Operation extends Task {
     return { operation: this.name, address: this.address };
   }
 
+  #makeWay(needed: () => boolean, abort: Abort): void {
+    this.scope.bus.makeWay = () => {
+      if (needed()) abort();
+    };
+    this.scope.bus.makeWay();
+  }
+
   #heldLink(): Link {
     if (this.#link && this.#link === this.core.connection.link) return this.#link;
     throw this.lostLink();
@@ -206,7 +224,7 @@ export class Operation extends Task {
   }
 
   #refuseOwnAddress({ address: own }: Link, addresses: readonly Address[]): void {
-    if (addresses.some((address) => sameAddress(address, own)))
+    if (addresses.some((address) => overlap(address, own)))
       throw badArgument(this.name, "That is the board's own address. Give the instrument another.", own);
   }
 

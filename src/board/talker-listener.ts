@@ -33,13 +33,18 @@ function checkInterrupted(operation: Operation, outcome: Outcome): void {
 }
 
 function* readSome(operation: Operation, count: number, termination: string): Procedure<Outcome> {
+  const { core, scope } = operation;
   const link = yield* operation.takeBus('patient');
   const { ibsta } = operation.check(
-    yield* operation.performPatiently({ calls: [{ name: 'status' }], timeout: TALK_SLICE }),
+    yield* operation.performPatiently({ calls: [{ name: 'status' }], timeout: TALK_SLICE }, () => false),
   );
-  const read: Call = { name: 'ibrd', count, eos: eosEndingAt(lastByte(termination)) };
-  const calls = ibsta & CIC && !(ibsta & LACS) ? [commands(Command.UNL, ...listenBytes(link.address)), read] : [read];
-  const outcome = yield* operation.performPatiently({ calls, timeout: Infinity });
+  const calls: Call[] = [{ name: 'ibrd', count, eos: eosEndingAt(lastByte(termination)) }];
+  // A device that an operation left as the talker must not hand its reply to this stream.
+  const untalk = core.deviceAddressed ? [Command.UNT] : [];
+  if (ibsta & CIC && (untalk.length > 0 || !(ibsta & LACS)))
+    calls.unshift(commands(...untalk, Command.UNL, ...listenBytes(link.address)));
+  core.deviceAddressed = false;
+  const outcome = yield* operation.performPatiently({ calls, timeout: Infinity }, () => scope.bus.wanted);
   operation.leaveBus();
   checkInterrupted(operation, outcome);
   return outcome;
@@ -47,6 +52,13 @@ function* readSome(operation: Operation, count: number, termination: string): Pr
 
 function* listen(operation: Operation, settings: Settings, emit: (message: string) => void): Procedure<undefined> {
   const { readTermination, maxLength } = settings;
+  const { core } = operation;
+  if (core.listener && !core.listener.stopped)
+    throw operation.error({
+      code: 'EARG',
+      reason: 'The board is listening already. Use share() for several subscribers.',
+    });
+  core.listener = operation;
   let pieces: Uint8Array[] = [];
   let length = 0;
   let ending = '';
@@ -78,6 +90,7 @@ function* listen(operation: Operation, settings: Settings, emit: (message: strin
     }
   } finally {
     clears.unsubscribe();
+    if (core.listener === operation) core.listener = undefined;
   }
 }
 
@@ -104,7 +117,11 @@ function* talk(operation: Operation, message: Uint8Array, eoi: boolean): Procedu
       const link = yield* operation.takeBus();
       const calls: Call[] = [{ name: 'ibwrt', data: message.subarray(sent), eoi }];
       const unaddressed$ = link.watchStatus(TACS).pipe(filter((ibsta) => !(ibsta & TACS)));
-      const outcome = yield* operation.performPatiently({ calls, timeout: TALK_SLICE }, unaddressed$);
+      const outcome = yield* operation.performPatiently(
+        { calls, timeout: TALK_SLICE },
+        () => operation.scope.bus.contended,
+        unaddressed$,
+      );
       operation.leaveBus();
       sent += outcome.sent;
       operation.recorder?.carried(message.subarray(0, sent));

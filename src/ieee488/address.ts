@@ -54,5 +54,10 @@ export function parseAddress(input: unknown): Either<string, Address> {
 export const formatAddress = ({ primary, secondary }: Address): string =>
   secondary === undefined ? String(primary) : `${primary},${secondary}`;
 
+/** Whether both would answer: a device with no secondary address also answers to every one. */
+export const overlap = (one: Address, other: Address): boolean =>
+  sameAddress(one, other) ||
+  (one.primary === other.primary && (one.secondary === undefined || other.secondary === undefined));
+
 export const sameAddress = (one: Address, other: Address): boolean =>
   one.primary === other.primary && one.secondary === other.secondary;

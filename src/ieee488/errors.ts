@@ -47,9 +47,10 @@ export interface ErrorDetails {
   readonly cause?: unknown;
 }
 
+const placeOf = (address: Address | undefined): string => (address ? ` at address ${formatAddress(address)}` : '');
+
 function describe(code: ErrorCode, { operation = 'GPIB', address, reason }: ErrorDetails): string {
-  const place = address ? ` at address ${formatAddress(address)}` : '';
-  return `${operation}${place} failed with ${code}: ${reason ?? ERRORS[code].reason}`;
+  return `${operation}${placeOf(address)} failed with ${code}: ${reason ?? ERRORS[code].reason}`;
 }
 
 /** How an operation fails. The message names the operation, the address, the likely cause and the remedy. */
@@ -81,6 +82,12 @@ export class GpibError extends Error {
     this.address = details.address;
     this.transient = details.transient ?? (this.ibsta & Status.TIMO) !== 0;
   }
+}
+
+/** Gives an error that was made with no address the one that it concerns. */
+export function atAddress(error: GpibError, address: Address): GpibError {
+  const message = error.message.replace(' failed with', `${placeOf(address)} failed with`);
+  return Object.assign(error, { address, message });
 }
 
 export const badArgument = (operation: string, reason: string, address?: Address): GpibError =>

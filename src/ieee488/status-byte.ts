@@ -20,3 +20,9 @@ export const decodeStatusByte = (byte: number): StatusByte => ({
   mav: (byte & MAV) !== 0,
   esb: (byte & ESB) !== 0,
 });
+
+export const has = (byte: number, bits: number): boolean => (byte & bits) === bits;
+
+/** Whether the bits `ours` are set, and none of the other `reasons` for a request. */
+export const raisedOnlyBy = (byte: number, ours: number, reasons: number): boolean =>
+  has(byte, ours) && (byte & reasons & ~ours & ~RQS) === 0;

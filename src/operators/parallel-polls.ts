@@ -1,4 +1,4 @@
-import { concatMap, defer, filter, finalize, from, last, map, type Observable, pairwise, startWith } from 'rxjs';
+import { concatMap, defer, filter, finalize, from, last, map, type Observable, pairwise, startWith, tap } from 'rxjs';
 import type { Board } from '../board/api.js';
 import { checkOptions, flag, MAX_DELAY, numberWhere, orBadArgument, show } from '../driver/check.js';
 import { type Address, type AddressLike, formatAddress, parseAddress } from '../ieee488/address.js';
@@ -56,17 +56,22 @@ export function parallelPolls(
       addresses.flatMap((address, bit) =>
         (before ^ after) & (1 << bit) ? [{ address, responding: (after & (1 << bit)) !== 0 }] : [],
       );
-    return from(addresses).pipe(
-      concatMap((address, bit) => board.configureParallelPoll(address, { line: bit + 1, sense })),
-      last(),
-      concatMap(() => board.ibrpp().pipe(sampleEvery(every))),
+    const polls$ = board.ibrpp().pipe(
+      sampleEvery(every),
       map((sample) => sample.value.value),
       startWith(0),
+    );
+    let configured = false;
+    return from(addresses).pipe(
+      concatMap((address, bit) => board.configureParallelPoll(address, { line: bit + 1, sense })),
+      tap(() => (configured = true)),
+      last(),
+      concatMap(() => polls$),
       pairwise(),
       map(changes),
       filter((changed) => changed.length > 0),
       // The subscriber has gone, so a failure here can show only in trace$.
-      finalize(() => board.unconfigureParallelPoll(addresses).subscribe({ error: () => undefined })),
+      finalize(() => configured && board.unconfigureParallelPoll(addresses).subscribe({ error: () => undefined })),
     );
   });
 }

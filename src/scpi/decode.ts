@@ -47,12 +47,13 @@ export function decodeReply<I extends string | Uint8Array, T>(codec: Decoder<I, 
   let decoded: Validation<T>;
   try {
     decoded = codec.decode(reply);
+    if (isRight(decoded)) return decoded.right;
+    if (!Array.isArray(decoded.left)) throw new TypeError('no Either: its decode must return one.');
   } catch (cause) {
     throw new DecodeError(reply, `the codec threw ${cause instanceof Error ? cause.message : 'an exception.'}`, {
       ...origin,
       cause,
     });
   }
-  if (isRight(decoded)) return decoded.right;
   throw new DecodeError(reply, reasonOf(decoded.left, codec.name), origin);
 }

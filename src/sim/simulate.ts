@@ -3,7 +3,14 @@ import { BehaviorSubject, filter, Observable, Subscription, switchMap, take } fr
 import { checkOptions, flag, orBadArgument, show } from '../driver/check.js';
 import { type Driver, type Link, OPEN } from '../driver/contract.js';
 import { afterInBackground } from '../driver/time.js';
-import { type Address, type AddressLike, formatAddress, parseAddress, sameAddress } from '../ieee488/address.js';
+import {
+  type Address,
+  type AddressLike,
+  formatAddress,
+  overlap,
+  parseAddress,
+  sameAddress,
+} from '../ieee488/address.js';
 import { badArgument } from '../ieee488/errors.js';
 import type { CardSettings } from './bus/card.js';
 import { Chassis } from './bus/chassis.js';
@@ -61,11 +68,6 @@ interface Slot {
   chassis: Chassis | undefined;
 }
 
-/** A device with no secondary address also answers to every secondary address. */
-export const clash = (one: Address, other: Address): boolean =>
-  sameAddress(one, other) ||
-  (one.primary === other.primary && (one.secondary === undefined || other.secondary === undefined));
-
 const describeClash = (address: Address, holder: string, held: Address): string =>
   `Address ${formatAddress(address)} clashes with the ${holder} at ${formatAddress(held)}. Give each its own address.`;
 
@@ -93,7 +95,7 @@ class Bus implements SimulatedBus {
   board(options?: SimulatedBoardOptions): Driver {
     const checked = checkOptions('board', { address: t.unknown, systemController: flag }, options);
     const address = orBadArgument('board', parseAddress(checked.address === undefined ? 0 : checked.address));
-    const taken = this.#slots.find((slot) => clash(slot.address, address));
+    const taken = this.#slots.find((slot) => overlap(slot.address, address));
     if (taken) throw badArgument('board', describeClash(address, 'instrument', taken.address));
     this.#boards.add(formatAddress(address));
     const link$ = this.#faults$.pipe(
@@ -142,7 +144,7 @@ class Bus implements SimulatedBus {
   #open(settings: CardSettings): Observable<Link> {
     return new Observable((subscriber) => {
       for (const link of this.#links.keys()) if (link.gone) this.#links.delete(link);
-      const taken = [...this.#links.keys()].find((link) => clash(link.address, settings.address));
+      const taken = [...this.#links.keys()].find((link) => overlap(link.address, settings.address));
       if (taken) {
         subscriber.error({ code: 'EARG', reason: describeClash(settings.address, 'open board', taken.address) });
         return;
@@ -191,7 +193,7 @@ export function simulate(
     const address = orBadArgument('simulate', parseAddress(key));
     if (!isInstrument(instrument))
       throw badArgument('simulate', `${show(instrument)} is not an instrument. Use scpiInstrument().`, address);
-    const taken = slots.find((slot) => clash(slot.address, address));
+    const taken = slots.find((slot) => overlap(slot.address, address));
     if (taken) throw badArgument('simulate', describeClash(address, 'instrument', taken.address));
     slots.push({ address, instrument, chassis: undefined });
   }

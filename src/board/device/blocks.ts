@@ -14,7 +14,7 @@ function* readHeader(reply: Reply, termination: string, codec?: object): Procedu
   for (;;) {
     const start = reply.bytes();
     const extent = blockExtent(start, codec);
-    if (start.includes(HASH)) reply.endAt(extent.kind === 'none' ? termination : '');
+    reply.endAt(extent.kind !== 'none' && start.includes(HASH) ? '' : termination, extent.kind !== 'none');
     if (extent.kind !== 'more' || reply.ended) return extent.kind === 'definite' ? extent.total : undefined;
     yield* reply.read(extent.count);
   }
@@ -70,7 +70,7 @@ export function* receiveChunks(
     reply.forget();
     if (received === 0) blockEnd ??= declaredLength(bytes);
     received += bytes.length;
-    if (received >= length && !reply.ended) reply.end();
+    if (received >= length && !reply.ended) reply.breakOff();
     operation.report();
     if (bytes.length > 0) emit({ bytes, received, total: settings.length ?? blockEnd });
     if (reply.ended) return undefined;

@@ -24,7 +24,7 @@ import { serviceRequests } from '../srq/service-requests.js';
 import { queryOnSrq, whenComplete } from '../srq/srq-operations.js';
 import { receiveBlock, receiveChunks } from './blocks.js';
 import { receive, textOf, write } from './messages.js';
-import { Session } from './session.js';
+import { type AddressedCommand, Session } from './session.js';
 import type { DeviceState } from './state.js';
 
 type Steps<T> = (session: Session, emit: (value: T) => void) => Procedure<T | undefined>;
@@ -91,6 +91,7 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
     const codec = isCodec(first) ? (first as Decoder<string, never>) : undefined;
     return operation(name, kind, codec || first === undefined ? second : first, (settings) => {
       if (!codec && first !== undefined && second !== undefined) throw notACodec(name, first);
+      if (codec && 'order' in codec) throw badArgument(name, 'That is the codec of a block. Use queryBlock().');
       const steps = check(settings);
       return (session) =>
         mapResult(steps(session), (bytes) => {
@@ -124,7 +125,7 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
     });
 
   const command =
-    (name: 'clear' | 'trigger' | 'remote' | 'local', kind: Kind): Device['clear'] =>
+    (name: AddressedCommand, kind: Kind): Device['clear'] =>
     (options) =>
       operation<undefined>(name, kind, options, () => (session) => session.command(name));
 

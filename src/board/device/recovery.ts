@@ -2,6 +2,7 @@ import { clock } from '../../driver/time.js';
 import { sameBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import type { Procedure } from '../runtime/task.js';
+import { restoreMasks } from './masks.js';
 import { lastByte, type Session } from './session.js';
 import type { OwedReply } from './state.js';
 
@@ -15,6 +16,7 @@ type Dropped = 'ended' | 'silent' | 'flowing';
 
 /** Discards one reply. It waits for it until `waitUntil`, and gives up on one that still flows at `giveUp`. */
 function* drop(session: Session, owed: OwedReply, waitUntil: number, giveUp: number): Procedure<Dropped> {
+  if (owed.binary) owed.termination = '';
   const read = { count: DROP_SIZE, terminator: lastByte(owed.termination) };
   for (let until = waitUntil; ;) {
     const outcome = yield* session.listen(read, Math.min(until, giveUp));
@@ -36,22 +38,24 @@ function* dropOrFail(session: Session, owed: OwedReply, waitUntil: number): Proc
 
 /** Discards the surplus replies that are ready now, and forgets the others. */
 function* dropSurplus(session: Session): Procedure<void> {
-  const { device, settings } = session;
-  while (device.surplus > 0) {
+  const { device } = session;
+  while (device.surplus > 0 && device.surplusLike) {
+    const { termination, binary, unmarked } = device.surplusLike;
     device.surplus--;
-    const owed = session.owe(undefined, settings.readTermination);
-    owed.until = clock();
+    const owed = Object.assign(session.owe(undefined, termination), { until: clock(), binary });
     const dropped = yield* dropOrFail(session, owed, clock());
     device.owed = undefined;
     if (dropped === 'ended') continue;
     device.surplus = 0;
-    device.nextReplySuspect ||= owed.begun === 'yes';
+    device.nextReplySuspect ||= owed.begun === 'yes' && !unmarked;
   }
 }
 
 /** What all messages begin with. It says whether anything is left to recover from. */
 function* beforeMessage(session: Session): Procedure<boolean> {
   const { device, settings, operation } = session;
+  // What a lost link kept a wait for SRQ from putting back. A new wait sees to it itself.
+  if (device.unrestored.size > 0 && !operation.core.requests.claims.has(device)) yield* restoreMasks(session);
   if (!session.guarded) {
     device.forgetReplies();
     return false;

@@ -41,10 +41,10 @@ export class Reply {
   }
 
   /** Changes what ends the reply besides EOI. Within a block, nothing does. */
-  endAt(termination: string): void {
+  endAt(termination: string, binary = true): void {
     this.#termination = termination;
-    this.#binary = true;
-    if (this.#owed) Object.assign(this.#owed, { termination, binary: true });
+    this.#binary = binary;
+    if (this.#owed) Object.assign(this.#owed, { termination, binary });
   }
 
   /** Sends the query on its own. Otherwise it goes out with the first read. */
@@ -118,6 +118,13 @@ export class Reply {
     throw operation.error({ code: 'EABO', reason }, { data: this.bytes() });
   }
 
+  /** Stops here although the device may have more, which a read may take and the next message drops. */
+  breakOff(): void {
+    const owed = this.#owed;
+    this.end();
+    if (owed) this.#session.device.expectAnother({ ...owed, unmarked: true });
+  }
+
   /** Counts the reply as read although the device marked no end. */
   end(): void {
     const { device, operation } = this.#session;
@@ -155,7 +162,7 @@ export class Reply {
     if (this.#traced) session.operation.recorder?.carried(query.subarray(0, outcome.sent));
     // A link that was lost may have delivered the query although it could not say so.
     if (!outcome.fault || outcome.sent >= query.length || outcome.fault.code === 'EDVR') {
-      if (session.device.owed && isRetry(session, query)) session.device.surplus++;
+      if (session.device.owed && isRetry(session, query)) session.device.expectAnother(session.device.owed);
       this.#owe(query);
     }
     session.checkWrite(query, outcome);
@@ -166,9 +173,10 @@ export class Reply {
     const { device } = this.#session;
     if (!device.owed && !device.written && data.length === 0 && !uncertain) return undefined;
     this.#isSurplus = !device.owed && !device.written && device.surplus > 0;
-    if (device.owed && device.written) device.surplus++;
+    if (device.owed && device.written) device.expectAnother(device.owed);
     const earlier = device.owed;
     const owed = this.#owe(earlier?.message);
+    owed.binary ||= earlier?.binary;
     owed.until = Math.max(owed.until, earlier?.until ?? 0, clock());
     device.written = false;
     return owed;

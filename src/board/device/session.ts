@@ -5,6 +5,7 @@ import { quote, toText } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import type { Operation } from '../operation.js';
 import type { Settings } from '../options.js';
+import { UNSUBSCRIBED } from '../recorder.js';
 import type { Procedure } from '../runtime/task.js';
 import type { DeviceState, OwedReply } from './state.js';
 
@@ -16,6 +17,28 @@ const ONE_PACKET = 128;
 
 export const lastByte = (termination: string): number | undefined =>
   termination ? termination.charCodeAt(termination.length - 1) : undefined;
+
+export type AddressedCommand = 'clear' | 'trigger' | 'remote' | 'local';
+
+export function* commandDevices(
+  operation: Operation,
+  kind: AddressedCommand,
+  devices: readonly DeviceState[],
+): Procedure<undefined> {
+  yield* operation.takeCharge();
+  const outcome = yield* operation.exchange({
+    kind,
+    addresses: devices.map(({ address }) => address),
+    timeout: operation.timeout,
+  });
+  for (const device of devices) {
+    device.lastUsed = clock();
+    device.written ||= kind === 'trigger';
+    if (kind === 'clear' && !outcome.fault) device.cleared();
+  }
+  operation.check(outcome);
+  return undefined;
+}
 
 /** One operation's dealings with one device. Each transfer leaves the device's state true, however it ends. */
 export class Session {
@@ -42,14 +65,9 @@ export class Session {
     return yield* operation.takeCharge();
   }
 
-  *command(kind: 'clear' | 'trigger' | 'remote' | 'local'): Procedure<undefined> {
-    const { operation, device } = this;
+  *command(kind: AddressedCommand): Procedure<undefined> {
     yield* this.takeTurn();
-    const outcome = yield* operation.exchange({ kind, addresses: [device.address], timeout: operation.timeout });
-    device.lastUsed = clock();
-    operation.check(outcome);
-    if (kind === 'clear') device.cleared();
-    return undefined;
+    return yield* commandDevices(this.operation, kind, [this.device]);
   }
 
   /** Writes, reads or both, within the operation's time. */
@@ -99,7 +117,9 @@ export class Session {
       `The write stopped after ${uncertain ? 'an unknown part' : sent} of ${message.length} bytes, so the device may hold ` +
       `half a message. Call clear() before writing again.${fault.reason ? ` ${fault.reason}` : ''}`;
     const transient = this.guarded ? false : undefined;
-    throw this.operation.error({ ...fault, reason }, { ibsta: outcome.ibsta, ibcnt: sent, transient });
+    const error = this.operation.error({ ...fault, reason }, { ibsta: outcome.ibsta, ibcnt: sent, transient });
+    if (this.operation.stopped === UNSUBSCRIBED) this.operation.warn(error);
+    throw error;
   }
 
   /** From now on the device owes a reply, to this message if it is known. */

@@ -1,5 +1,6 @@
 import type { Address } from '../../ieee488/address.js';
 import type { Operation } from '../operation.js';
+import type { Settings } from '../options.js';
 
 /** The enable registers that a wait for SRQ may add a bit to. */
 export type Register = '*SRE' | '*ESE';
@@ -12,8 +13,10 @@ export interface OwedReply {
   /** When the query's time runs out. */
   until: number;
   termination: string;
-  /** It is a block, so its last bytes say nothing of its end. */
+  /** It may be a block, in which a byte that looks like the termination ends nothing. */
   binary?: boolean;
+  /** It is whatever follows a read of a given length, so it need have no end. */
+  unmarked?: boolean;
   /** The query asked for `recover: 'clear'`. */
   readonly wantsClear: boolean;
   /** Whether its start has been taken from the bus. */
@@ -22,6 +25,13 @@ export interface OwedReply {
   ending: string;
   /** The user's masks when the query was sent, so that its retry need not ask for them. */
   masks?: Masks;
+}
+
+/** A mask with a bit of ours in it, and the options with which to talk to its device. */
+interface Borrowed {
+  readonly users: number;
+  readonly ours: number;
+  readonly settings: Settings;
 }
 
 /** What the board knows about one address. All its handles share it. */
@@ -38,19 +48,26 @@ export class DeviceState {
   owed: OwedReply | undefined;
   /** How many more replies may come because a query was sent again. */
   surplus = 0;
-  /** A `write` has gone out since the last reply, so a `read` may be its query's second half. */
+  /** What those replies look like. */
+  surplusLike: OwedReply | undefined;
+  /** A write or a trigger has gone out since the last reply, so a `read` may be its query's second half. */
   written = false;
   /** A reply stopped half-way and a new message went out: what comes next may be either's. */
   nextReplySuspect = false;
 
   /** The registers that hold a bit of ours which is still to be taken out. */
-  readonly unrestored = new Map<Register, { readonly users: number; readonly ours: number }>();
+  readonly unrestored = new Map<Register, Borrowed>();
   /** How many waits for SRQ the device has ended. */
   answers = 0;
   /** The operation that is waiting for this device's SRQ. */
   waiting: Operation | undefined;
 
   constructor(readonly address: Address) {}
+
+  expectAnother(like: OwedReply): void {
+    this.surplus++;
+    this.surplusLike = like;
+  }
 
   forgetReplies(): void {
     this.owed = undefined;

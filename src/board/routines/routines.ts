@@ -7,7 +7,7 @@ import { badArgument } from '../../ieee488/errors.js';
 import { Command } from '../../ieee488/messages.js';
 import type { Data, Routines } from '../api.js';
 import { checkAddress, checkMessage } from '../arguments.js';
-import { Session } from '../device/session.js';
+import { type AddressedCommand, commandDevices, Session } from '../device/session.js';
 import type { DeviceState } from '../device/state.js';
 import { operate, type Plan } from '../operate.js';
 import type { Operation } from '../operation.js';
@@ -55,9 +55,9 @@ function configuring(name: string, response: unknown): Steps<undefined> {
 }
 
 const exchanging =
-  (kind: 'clear' | 'trigger' | 'remote' | 'local'): Steps<undefined> =>
+  (kind: AddressedCommand): Steps<undefined> =>
   (operation, devices) =>
-    steps.exchange(operation, kind, devices);
+    commandDevices(operation, kind, devices);
 
 const calling =
   (...calls: Call[]): Steps<undefined> =>

@@ -1,5 +1,6 @@
 import type { Call, Link } from '../../driver/contract.js';
 import { commands, receiveSetup, sendSetup } from '../../driver/lower.js';
+import { clock } from '../../driver/time.js';
 import type { Address } from '../../ieee488/address.js';
 import { Command } from '../../ieee488/messages.js';
 import { decodeReply } from '../../scpi/decode.js';
@@ -8,7 +9,7 @@ import type { SelfTest, ServiceRequest } from '../api.js';
 import { noteWritten, textOf } from '../device/messages.js';
 import { beforeQuery, beforeWrite } from '../device/recovery.js';
 import { Reply } from '../device/reply.js';
-import type { Session } from '../device/session.js';
+import { commandDevices, type Session } from '../device/session.js';
 import type { DeviceState } from '../device/state.js';
 import type { Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
@@ -18,7 +19,7 @@ const { DCL, LLO, TCT } = Command;
 
 export const REN_ON: Call = { name: 'ibsre', value: 1 };
 
-const addressesOf = (devices: readonly DeviceState[]): Address[] => devices.map(({ address }) => address);
+const placesOf = (devices: readonly DeviceState[]): Address[] => devices.map(({ address }) => address);
 
 /** Makes calls, which may need the board's address, on behalf of these devices. */
 export function* perform(
@@ -27,24 +28,13 @@ export function* perform(
   calls: (link: Link) => Call[],
 ): Procedure<undefined> {
   const link = yield* operation.takeCharge();
-  operation.check(yield* operation.perform({ calls: calls(link), timeout: operation.timeout }, addressesOf(devices)));
+  operation.check(yield* operation.perform({ calls: calls(link), timeout: operation.timeout }, placesOf(devices)));
   return undefined;
 }
 
 /** Addresses these devices to listen, and sends them command bytes. */
 export const tell = (operation: Operation, devices: readonly DeviceState[], ...bytes: number[]): Procedure<undefined> =>
-  perform(operation, devices, (link) => [commands(...sendSetup(link.address, addressesOf(devices)), ...bytes)]);
-
-export function* exchange(
-  operation: Operation,
-  kind: 'clear' | 'trigger' | 'remote' | 'local',
-  devices: readonly DeviceState[],
-): Procedure<undefined> {
-  yield* operation.takeCharge();
-  operation.check(yield* operation.exchange({ kind, addresses: addressesOf(devices), timeout: operation.timeout }));
-  if (kind === 'clear') for (const device of devices) device.cleared();
-  return undefined;
-}
+  perform(operation, devices, (link) => [commands(...sendSetup(link.address, placesOf(devices)), ...bytes)]);
 
 export function* clearEveryDevice(operation: Operation, ...before: Call[]): Procedure<undefined> {
   yield* perform(operation, [], () => [...before, commands(DCL)]);
@@ -55,13 +45,14 @@ export function* clearEveryDevice(operation: Operation, ...before: Call[]): Proc
 /** Sends one message to several devices, each of which is then told what happened. */
 function* broadcast(sessions: readonly Session[], data: Uint8Array): Procedure<undefined> {
   const [{ operation, settings }] = sessions as [Session];
-  const addresses = addressesOf(sessions.map(({ device }) => device));
+  const addresses = placesOf(sessions.map(({ device }) => device));
   const link = yield* operation.takeCharge();
   const calls: Call[] = [commands(...sendSetup(link.address, addresses)), { name: 'ibwrt', data, eoi: settings.eoi }];
   const outcome = yield* operation.perform({ calls, timeout: operation.timeout }, addresses);
   operation.recorder?.carried(data.subarray(0, outcome.sent));
   for (const session of sessions) {
     noteWritten(session.device);
+    session.device.lastUsed = clock();
     session.noteHalfMessage(data, outcome);
   }
   sessions[0]?.checkWrite(data, outcome);
@@ -117,7 +108,7 @@ export function* findRequester(operation: Operation, devices: readonly DeviceSta
 }
 
 export function* lockOut(operation: Operation, devices: readonly DeviceState[]): Procedure<undefined> {
-  yield* exchange(operation, 'remote', devices);
+  yield* commandDevices(operation, 'remote', devices);
   return yield* perform(operation, devices, () => [commands(LLO)]);
 }
 

@@ -11,7 +11,7 @@ interface Waiter {
 
 /** Gives the bus to one operation at a time. */
 export class BusLock {
-  /** Set by a holder that will make way as soon as the bus is contended. */
+  /** Set by a holder that may make way: called whenever another begins to wait. */
   makeWay: (() => void) | undefined;
   readonly #urgent = new Fifo<Waiter>();
   readonly #others = new Fifo<Waiter>();
@@ -31,10 +31,6 @@ export class BusLock {
     return this.#impatient > 0;
   }
 
-  get urgentlyWanted(): boolean {
-    return this.#urgent.size > 0;
-  }
-
   tryTake(): boolean {
     if (this.#held) return false;
     this.#held = true;
@@ -47,7 +43,7 @@ export class BusLock {
       const queue = claim === 'urgent' ? this.#urgent : this.#others;
       const place = queue.push({ claim, grant });
       this.#count(claim, 1);
-      if (this.contended) this.makeWay?.();
+      this.makeWay?.();
       return () => {
         queue.remove(place);
         this.#count(claim, -1);

@@ -6,59 +6,84 @@ import { Fifo, type Place } from './fifo.js';
  */
 export type DeviceClaim = 'turn' | 'section' | 'overtaking' | 'everything';
 
-interface Lock {
-  readonly waiting: Fifo<Ticket>;
-  readonly overtakers: Set<Ticket>;
-  holders: number;
+class Lock {
+  readonly waiting = new Fifo<Ticket>();
+  readonly overtakers = new Set<Ticket>();
+  holders = 0;
   /** Its holder is waiting for SRQ. */
-  open: boolean;
+  open = false;
 }
 
-/** One operation's claim. It queues for all its locks at once and overtakes at all or none, so no two wait for each other. */
+/** One operation's claim. It gets all its locks at once, so it holds none while it waits. */
 export class Ticket {
-  readonly held: Lock[] = [];
-  awaited: Map<Lock, Place<Ticket>> | undefined;
+  readonly locks: Lock[] = [];
+  /** Where it stands in each lock's queue, while it waits. */
+  places: Map<Lock, Place<Ticket>> | undefined;
   granted = false;
   onGrant: ((granted: true) => void) | undefined;
+  /** For a wide ticket that waits: the `order` of the oldest section that holds it up. */
+  stalledBy = Infinity;
 
   constructor(
     readonly claim: DeviceClaim,
     readonly order: number,
+    /** It needs several locks. */
+    readonly wide: boolean,
+    /** A section's body subscribed to it. */
+    readonly nested: boolean,
   ) {}
 }
 
+/**
+ * A wide ticket that waits for a section lets others pass, since the section's body may need them. New sections could
+ * starve it that way, so one passes only if it may be such a need, or stands in the way of one.
+ */
+function mayPass(ticket: Ticket, ahead: Ticket, lock: Lock): boolean {
+  if (ahead.stalledBy === Infinity) return false;
+  if (ticket.claim !== 'section' || ticket.nested || ahead.stalledBy < ahead.order) return true;
+  return lock.waiting.last !== ticket && lock.waiting.last?.claim !== 'section' && lock.waiting.last?.wide === false;
+}
+
+function isNext(ticket: Ticket, lock: Lock): boolean {
+  if (lock.holders > 0) return false;
+  if (lock.waiting.size === 0) return true;
+  for (const ahead of lock.waiting) if (ahead === ticket || !mayPass(ticket, ahead, lock)) return ahead === ticket;
+  return true;
+}
+
+const overtakes = ({ claim, locks }: Ticket): boolean =>
+  claim === 'overtaking' && locks.some(({ open }) => open) && locks.every(({ open, holders }) => open || holders === 0);
+
 /** Keeps each device's operations in the order subscribed, with no device holding up another. */
 export class DeviceLocks {
-  readonly #locks = new Map<object, Lock>();
-  /** The claims to everything, oldest first. */
-  readonly #barriers = new Set<Ticket>();
-  /** The tickets that hold a lock and may need another before they end: sections, and those granted only in part. */
-  readonly #needy = new Set<Ticket>();
+  /** One for each device, and one that only claims to everything take. */
+  readonly #locks = new Map<object, Lock>([[this, new Lock()]]);
+  /** The wide tickets that wait, oldest first. */
+  readonly #wide = new Set<Ticket>();
+  readonly #sections = new Set<Ticket>();
+  /** The claim to everything that is granted. */
+  #owner: Ticket | undefined;
   #issued = 0;
-  #holdings = 0;
+  #anyStalled = false;
 
-  enter(claim: DeviceClaim, devices: readonly object[]): Ticket {
-    const ticket = new Ticket(claim, this.#issued++);
-    if (claim === 'everything') this.#barriers.add(ticket);
-    for (const device of devices) {
-      const lock = this.#lockOf(device);
-      if (lock.waiting.size === 0 && this.#mayTake(lock, ticket)) this.#hold(lock, ticket);
-      else this.#queue(lock, ticket);
+  enter(claim: DeviceClaim, devices: readonly object[], nested = false): Ticket {
+    const ticket = new Ticket(claim, this.#issued++, claim === 'everything' || devices.length > 1, nested);
+    for (const device of claim === 'everything' ? this.#locks.keys() : devices) ticket.locks.push(this.#lockOf(device));
+    if (!this.#tryGrant(ticket)) {
+      for (const lock of ticket.locks) this.#queue(ticket, lock);
+      if (ticket.wide) this.#wide.add(ticket);
     }
-    if (claim !== 'everything') this.#settle(ticket);
-    this.#reviewBarriers();
+    this.#review();
     return ticket;
   }
 
   leave(ticket: Ticket): void {
-    const wasBarrier = this.#barriers.delete(ticket);
-    this.#needy.delete(ticket);
-    this.#holdings -= ticket.held.length;
-    for (const lock of ticket.held) lock.holders--;
-    const awaited = ticket.awaited ? [...ticket.awaited.keys()] : [];
-    for (const lock of awaited) this.#unqueue(lock, ticket);
-    for (const lock of wasBarrier ? this.#locks.values() : ticket.held.concat(awaited)) this.#advance(lock);
-    this.#reviewBarriers();
+    this.#unqueue(ticket);
+    if (ticket.claim === 'section') this.#sections.delete(ticket);
+    if (ticket === this.#owner) this.#owner = undefined;
+    if (ticket.granted) for (const lock of ticket.locks) lock.holders--;
+    this.#review();
+    for (const lock of ticket.locks) this.#advance(lock);
   }
 
   /** Says whether the device's holder is waiting for SRQ. */
@@ -69,75 +94,65 @@ export class DeviceLocks {
   }
 
   #lockOf(device: object): Lock {
-    let lock = this.#locks.get(device);
-    if (!lock)
-      this.#locks.set(device, (lock = { waiting: new Fifo(), overtakers: new Set(), holders: 0, open: false }));
+    const known = this.#locks.get(device);
+    if (known) return known;
+    const lock = new Lock();
+    this.#locks.set(device, lock);
+    this.#owner?.locks.push(lock);
+    if (this.#owner) lock.holders++;
+    for (const ticket of this.#wide) {
+      if (ticket.claim !== 'everything') continue;
+      ticket.locks.push(lock);
+      this.#queue(ticket, lock);
+    }
     return lock;
   }
 
-  #mayTake(lock: Lock, ticket: Ticket): boolean {
-    if (lock.holders > 0) return false;
-    if (this.#barriers.size === 0) return true;
-    const [barrier] = this.#barriers;
-    if (!barrier || barrier.granted) return false;
-    if (ticket.order < barrier.order) return true;
-    // The barrier waits for a ticket that may need this device. Only a lone new section stays back, or it could starve.
-    return this.#needy.size > 0 && (ticket.claim !== 'section' || lock.waiting.size > 1);
-  }
-
-  #hold(lock: Lock, ticket: Ticket): void {
-    this.#unqueue(lock, ticket);
-    lock.holders++;
-    this.#holdings++;
-    ticket.held.push(lock);
-  }
-
-  #queue(lock: Lock, ticket: Ticket): void {
-    (ticket.awaited ??= new Map()).set(lock, lock.waiting.push(ticket));
+  #queue(ticket: Ticket, lock: Lock): void {
+    (ticket.places ??= new Map()).set(lock, lock.waiting.push(ticket));
     if (ticket.claim === 'overtaking') lock.overtakers.add(ticket);
   }
 
-  #unqueue(lock: Lock, ticket: Ticket): void {
-    const place = ticket.awaited?.get(lock);
-    if (!place) return;
-    lock.waiting.remove(place);
-    lock.overtakers.delete(ticket);
-    ticket.awaited?.delete(lock);
+  #unqueue(ticket: Ticket): void {
+    if (!ticket.places) return;
+    for (const [lock, place] of ticket.places) {
+      lock.waiting.remove(place);
+      lock.overtakers.delete(ticket);
+    }
+    ticket.places = undefined;
+    this.#wide.delete(ticket);
+  }
+
+  #tryGrant(ticket: Ticket): boolean {
+    if (!ticket.locks.every((lock) => isNext(ticket, lock)) && !overtakes(ticket)) return false;
+    this.#unqueue(ticket);
+    for (const lock of ticket.locks) lock.holders++;
+    if (ticket.claim === 'section') this.#sections.add(ticket);
+    if (ticket.claim === 'everything') this.#owner = ticket;
+    ticket.granted = true;
+    ticket.onGrant?.(true);
+    return true;
   }
 
   #advance(lock: Lock): void {
-    const next = lock.waiting.first;
-    if (next && this.#mayTake(lock, next)) {
-      this.#hold(lock, next);
-      this.#settle(next);
+    if (lock.open) for (const ticket of lock.overtakers) this.#tryGrant(ticket);
+    if (lock.holders > 0 || lock.waiting.size === 0) return;
+    for (const ticket of lock.waiting) if (this.#tryGrant(ticket) || ticket.stalledBy === Infinity) return;
+  }
+
+  /** Works out which wide tickets a section holds up, directly or through one before them, and lets others pass those. */
+  #review(): void {
+    if (this.#wide.size === 0 || (this.#sections.size === 0 && !this.#anyStalled)) return;
+    const sections = this.#sections.size;
+    const stalled = new Map(
+      [...this.#sections].flatMap(({ locks, order }) => locks.map((lock) => [lock, order] as const)),
+    );
+    for (const ticket of this.#wide) {
+      ticket.stalledBy = Math.min(...ticket.locks.map((lock) => stalled.get(lock) ?? Infinity));
+      if (ticket.stalledBy < Infinity) for (const lock of ticket.locks) stalled.set(lock, ticket.stalledBy);
     }
-    if (lock.open) for (const ticket of lock.overtakers) this.#settle(ticket);
-  }
-
-  #overtake(ticket: Ticket): void {
-    const locks = [...(ticket.awaited?.keys() ?? [])];
-    if (locks.some(({ open }) => open) && locks.every(({ open, holders }) => open || holders === 0))
-      for (const lock of locks) this.#hold(lock, ticket);
-  }
-
-  /** Grants the ticket if it has all its locks, or can get them by overtaking. */
-  #settle(ticket: Ticket): void {
-    if (ticket.granted) return;
-    if (ticket.claim === 'overtaking') this.#overtake(ticket);
-    ticket.granted = !ticket.awaited?.size;
-    if (ticket.granted ? ticket.claim === 'section' : ticket.held.length > 0) this.#needy.add(ticket);
-    else this.#needy.delete(ticket);
-    if (ticket.granted) ticket.onGrant?.(true);
-  }
-
-  #reviewBarriers(): void {
-    if (this.#barriers.size === 0) return;
-    // One ticket's grant can let another pass, so this goes on until nothing moves.
-    for (let before = -1; before !== this.#holdings;) {
-      before = this.#holdings;
-      for (const lock of this.#locks.values()) this.#advance(lock);
-    }
-    const [barrier] = this.#barriers;
-    if (barrier && this.#holdings === 0) this.#settle(barrier);
+    this.#anyStalled = sections > 0;
+    for (const lock of this.#locks.values()) this.#advance(lock);
+    if (this.#sections.size > sections) this.#review();
   }
 }

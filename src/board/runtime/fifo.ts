@@ -14,6 +14,14 @@ export class Fifo<T> {
     return this.#first?.value;
   }
 
+  get last(): T | undefined {
+    return this.#last?.value;
+  }
+
+  *[Symbol.iterator](): Generator<T> {
+    for (let place = this.#first; place; place = place.next) yield place.value;
+  }
+
   push(value: T): Place<T> {
     const place = { value, previous: this.#last, next: undefined };
     if (this.#last) this.#last.next = place;

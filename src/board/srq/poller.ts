@@ -1,6 +1,6 @@
 import { EMPTY, filter, merge, type Observable, of, Subject, switchMap, tap } from 'rxjs';
 import { clock } from '../../driver/time.js';
-import { sameAddress } from '../../ieee488/address.js';
+import { overlap } from '../../ieee488/address.js';
 import { type ErrorCode, GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
 import { RQS } from '../../ieee488/status-byte.js';
@@ -39,7 +39,6 @@ export class Poller {
   #operation: Operation | undefined;
   #demand = 0;
   #fruitless = { repeats: 0, nobody: 0 };
-  #warned = false;
 
   private constructor(scope: Scope) {
     this.#scope = scope;
@@ -120,12 +119,12 @@ export class Poller {
   #released(): void {
     this.#requesters.clear();
     this.#fruitless = { repeats: 0, nobody: 0 };
-    this.#warned = false;
+    this.#scope.core.srqWarned = false;
   }
 
   #warnOnce(operation: Operation, error: unknown): void {
-    if (!this.#warned) operation.warn(error);
-    this.#warned = true;
+    if (!this.#scope.core.srqWarned) operation.warn(error);
+    this.#scope.core.srqWarned = true;
   }
 
   /** Awaited devices come first, then the others that were opened, then those that were silent and are due again. */
@@ -137,7 +136,7 @@ export class Poller {
     const { link } = connection;
     const allowed = [...ordered].filter(
       ({ pollBans, address }) =>
-        pollBans === 0 && (!link || link.exchange !== undefined || !sameAddress(address, link.address)),
+        pollBans === 0 && (!link || link.exchange !== undefined || !overlap(address, link.address)),
     );
     const due = allowed.filter((device) => (this.#silent.get(device)?.until ?? Infinity) <= clock());
     return [...allowed.filter((device) => !this.#silent.has(device)), ...due];
@@ -170,7 +169,7 @@ export class Poller {
 
   #leaveOut(device: DeviceState): void {
     const earlier = this.#silent.get(device)?.pause;
-    const pause = earlier ? Math.min(earlier * 2, SILENCE.longest) : SILENCE.first;
+    const pause = device.waiting ? 0 : earlier ? Math.min(earlier * 2, SILENCE.longest) : SILENCE.first;
     this.#silent.set(device, { until: clock() + pause, pause });
   }
 }

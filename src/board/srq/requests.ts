@@ -1,6 +1,6 @@
 import type { Subscriber } from 'rxjs';
 import { GpibError } from '../../ieee488/errors.js';
-import { decodeStatusByte, RQS } from '../../ieee488/status-byte.js';
+import { decodeStatusByte, raisedOnlyBy, RQS } from '../../ieee488/status-byte.js';
 import type { ServiceRequest } from '../api.js';
 import type { DeviceState } from '../device/state.js';
 
@@ -17,6 +17,12 @@ export interface Listener {
 
 const hears = ({ device, subscriber }: Listener, requester: DeviceState): boolean =>
   !subscriber.closed && (device === undefined || device === requester);
+
+/** Whether the request comes of a bit that a lost link kept us from taking out of the user's mask. */
+function raisedByBorrowedBit({ unrestored }: DeviceState, byte: number): boolean {
+  const mask = unrestored.get('*SRE');
+  return mask !== undefined && raisedOnlyBy(byte, mask.ours & ~mask.users, mask.users);
+}
 
 /** Hands every request that a serial poll finds to whoever should have it, once. */
 export class Requests {
@@ -39,7 +45,7 @@ export class Requests {
 
   /** Takes the result of any serial poll. Without `hold`, a request that nobody is listening for is dropped. */
   polled(device: DeviceState, byte: number, hold = true): void {
-    const claimed = this.claims.get(device)?.(byte) ?? false;
+    const claimed = this.claims.get(device)?.(byte) ?? raisedByBorrowedBit(device, byte);
     if (byte & RQS && !claimed && (hold || this.#hasListener(device))) this.deliver(device, byte);
   }
 

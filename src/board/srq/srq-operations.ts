@@ -1,12 +1,10 @@
-import { ESB, MAV, RQS } from '../../ieee488/status-byte.js';
+import { ESB, has, MAV, RQS } from '../../ieee488/status-byte.js';
 import { write } from '../device/messages.js';
 import { beforeQuery, isRetry } from '../device/recovery.js';
 import { Reply } from '../device/reply.js';
 import type { Session } from '../device/session.js';
 import type { Procedure } from '../runtime/task.js';
-import { srqAsserted } from '../waits.js';
-import { poll } from './serial-poll.js';
-import { has, raisedOnlyBy, SrqWait } from './srq-wait.js';
+import { SrqWait } from './srq-wait.js';
 
 /** Operation Complete, in the standard event status register. */
 const OPC = 0x01;
@@ -19,17 +17,15 @@ function* enableMav(session: Session, wait: SrqWait, query: Uint8Array): Procedu
     yield* beforeQuery(session, query);
   }
   const users = yield* wait.userMask('*SRE');
-  wait.interest = { awaited: (byte) => has(byte, MAV), own: (byte) => raisedOnlyBy(byte, MAV, users) };
+  wait.interest = { awaited: MAV, ours: MAV, users };
+  if (users & ~MAV) yield* wait.baseline();
   yield* wait.enable('*SRE', MAV);
 }
 
 function* expectReady(session: Session, wait: SrqWait, query: Uint8Array, ready: number): Procedure<void> {
-  const { operation, device } = session;
   yield* beforeQuery(session, query);
-  const { capabilities } = yield* session.takeTurn();
-  // An old device keeps a request up until it is polled, and one from before the write says nothing of this reply.
-  if (capabilities.srq === 'none' || (yield* srqAsserted(operation))) yield* poll(operation, device, operation.timeout);
-  wait.interest = { awaited: (byte) => has(byte, ready | RQS), own: (byte) => raisedOnlyBy(byte, ready, 0xff) };
+  yield* wait.baseline();
+  wait.interest = { awaited: ready | RQS, ours: ready, users: 0xff };
 }
 
 function* askAndAwait(session: Session, wait: SrqWait, query: Uint8Array): Procedure<Uint8Array> {
@@ -52,18 +48,19 @@ function* writeAndAwait(session: Session, wait: SrqWait, message: Uint8Array): P
   const { operation, device } = session;
   const events = yield* wait.userMask('*ESE');
   const reasons = yield* wait.userMask('*SRE');
+  if (reasons !== 0) yield* wait.baseline();
   // Only reading the register clears an earlier completion, short of *CLS.
   yield* wait.ask('*ESR');
-  wait.interest = { awaited: (byte) => has(byte, ESB), own: (byte) => raisedOnlyBy(byte, ESB, reasons) };
+  wait.interest = { awaited: ESB, ours: ESB, users: reasons };
   yield* wait.enable('*ESE', OPC);
   yield* wait.enable('*SRE', ESB);
   yield* write(session, message);
   for (;;) {
-    const byte = yield* wait.request();
+    const { byte, own } = yield* wait.request();
     const happened = yield* wait.ask('*ESR');
     // Only now does it show whether an event of the user's own was behind the request too.
     const usersToo = has(reasons, ESB) && (happened & events & ~OPC) !== 0;
-    if (usersToo && has(byte, RQS) && raisedOnlyBy(byte, ESB, reasons)) operation.core.requests.deliver(device, byte);
+    if (usersToo && has(byte, RQS) && own) operation.core.requests.deliver(device, byte);
     if (has(happened, OPC)) return undefined;
   }
 }

@@ -1,15 +1,17 @@
 import { map, merge, Subject } from 'rxjs';
 import { toBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
-import { MAV, RQS } from '../../ieee488/status-byte.js';
+import { has, MAV, raisedOnlyBy } from '../../ieee488/status-byte.js';
 import { decodeReply, DecodeError } from '../../scpi/decode.js';
 import { number } from '../../scpi/number.js';
+import { borrowBit, restoreMasks } from '../device/masks.js';
 import { textOf } from '../device/messages.js';
 import { Reply } from '../device/reply.js';
 import type { Session } from '../device/session.js';
 import type { Masks, Register } from '../device/state.js';
 import { HOUSEKEEPING_TIMEOUT } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
+import { srqAsserted } from '../waits.js';
 import { Poller } from './poller.js';
 import { poll } from './serial-poll.js';
 import { requireSerialPoll } from './service-requests.js';
@@ -20,18 +22,19 @@ const BUSY_INTERVAL = 20;
 /** A device that has asked for service gets at least so long to send its reply. */
 const LEAST_READ_TIME = 100;
 
-export const has = (byte: number, bits: number): boolean => (byte & bits) === bits;
+/** What a waiting operation looks for in a status byte. */
+interface Interest {
+  /** The wait is over when all these bits are set. */
+  readonly awaited: number;
+  /** A request is the operation's own, and no stream emits it, if these bits are set and none of `users` is new. */
+  readonly ours: number;
+  readonly users: number;
+}
 
-/** Whether `ours` is set and none of the other `reasons` for a request. */
-export const raisedOnlyBy = (byte: number, ours: number, reasons: number): boolean =>
-  has(byte, ours) && (byte & reasons & ~ours & ~RQS) === 0;
-
-/** What a waiting operation makes of a status byte. */
-export interface Interest {
-  /** The wait is over. */
-  readonly awaited: (byte: number) => boolean;
-  /** The request is the operation's own, and no stream is to emit it. */
-  readonly own: (byte: number) => boolean;
+/** The status byte that ended a wait, and whether a request in it was kept from the streams. */
+interface Answer {
+  readonly byte: number;
+  readonly own: boolean;
 }
 
 /** One operation's wait for its device's SRQ, with the enable bits that it borrows for that. */
@@ -39,7 +42,9 @@ export class SrqWait {
   /** The user's masks, as far as they have been read. */
   masks: Masks = {};
   readonly #session: Session;
-  #answer: number | undefined;
+  #answer: Answer | undefined;
+  /** The status byte at the last poll. */
+  #standing = 0;
   #armed = false;
   #asking = false;
   /** What the operation makes of a status byte. Only a poll made during `request` can end the wait. */
@@ -74,7 +79,9 @@ export class SrqWait {
   *ask(register: Register | '*ESR'): Procedure<number> {
     const session = this.#session;
     const { operation, settings } = session;
-    const reply = yield* Reply.begin(session, this.#message(`${register}?`), { housekeeping: true });
+    const reply = yield* Reply.begin(session, toBytes(`${register}?${settings.writeTermination}`), {
+      housekeeping: true,
+    });
     this.#asking = true;
     if (!(yield* reply.beginsWithin(PROMPT_ANSWER))) yield* this.#pollForReply(register);
     const text = textOf(yield* reply.readRest(), settings.readTermination);
@@ -101,17 +108,20 @@ export class SrqWait {
 
   *enable(register: Register, bit: number): Procedure<void> {
     const users = yield* this.userMask(register);
-    if (users & bit) return;
+    if (!has(users, bit)) yield* borrowBit(this.#session, register, users, bit);
+  }
+
+  /** Polls the device before the write: a request from before goes to the streams, and its standing bits are no news. */
+  *baseline(): Procedure<void> {
+    const { operation, device } = this.#session;
     yield* this.#session.takeTurn();
-    this.#session.operation.throwIfStopped();
-    this.#session.device.unrestored.set(register, { users, ours: users | bit });
-    yield* this.#set(register, users | bit, this.#session.operation.remaining());
+    this.#standing = (yield* poll(operation, device, LEAST_READ_TIME)).data[0] ?? 0;
   }
 
   /** Frees the bus after the operation's own write, and takes it again once the device has asked for service. */
-  *request(): Procedure<number> {
+  *request(): Procedure<Answer> {
     const { operation, device } = this.#session;
-    const { locks, bus } = operation.scope;
+    const { locks } = operation.scope;
     this.#answer = undefined;
     this.#armed = true;
     device.waiting = operation;
@@ -119,11 +129,12 @@ export class SrqWait {
     locks.setOpen(device, true);
     try {
       yield* this.#awaitAnswer();
-      // A poll that is still queued behind another's transfer is not the instrument's delay.
-      const late = this.#answered() === undefined && bus.urgentlyWanted;
-      if (late) yield* operation.takeBus();
-      const byte = this.#answered();
-      if (byte === undefined) {
+      // The service may have been kept off the bus, or be sitting out a stuck line. Neither is the instrument's delay.
+      const late = this.#answered() === undefined && (yield* this.#lineMayBeAsserted());
+      if (late) yield* operation.takeCharge();
+      if (late && this.#answered() === undefined) yield* poll(operation, device, LEAST_READ_TIME);
+      const answer = this.#answered();
+      if (answer === undefined) {
         const reason = operation.timedOutReason('The device did not request service');
         throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO | Status.CMPL });
       }
@@ -132,7 +143,7 @@ export class SrqWait {
       locks.setOpen(device, false);
       yield* this.#session.takeTurn();
       operation.throwIfStopped();
-      return byte;
+      return answer;
     } finally {
       this.#armed = false;
       device.waiting = undefined;
@@ -156,19 +167,27 @@ export class SrqWait {
     throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO | Status.CMPL });
   }
 
+  *#lineMayBeAsserted(): Procedure<boolean> {
+    const { operation } = this.#session;
+    return operation.core.connection.capabilities?.srq === 'none' || (yield* srqAsserted(operation));
+  }
+
   #claim(byte: number): boolean {
-    if (this.#armed && this.interest?.awaited(byte)) {
+    const { interest } = this;
+    const standing = this.#standing;
+    this.#standing = byte;
+    if (this.#armed && interest && has(byte, interest.awaited)) {
       this.#armed = false;
-      this.#answer = byte;
+      this.#answer = { byte, own: raisedOnlyBy(byte, interest.ours, interest.users & ~standing) };
       this.#session.device.answers++;
       this.#answer$.next('answered');
     }
     // With MAV in the user's mask, the reply to our own question raises a request too.
-    if (this.#asking && raisedOnlyBy(byte, MAV, this.masks['*SRE'] ?? 0xff)) return true;
-    return this.interest?.own(byte) ?? false;
+    if (this.#asking && raisedOnlyBy(byte, MAV, (this.masks['*SRE'] ?? 0xff) & ~standing)) return true;
+    return interest !== undefined && raisedOnlyBy(byte, interest.ours, interest.users & ~standing);
   }
 
-  #answered(): number | undefined {
+  #answered(): Answer | undefined {
     return this.#answer;
   }
 
@@ -179,29 +198,11 @@ export class SrqWait {
     if (event === 'lost') throw operation.lostLink();
   }
 
-  #message(text: string): Uint8Array {
-    return toBytes(text + this.#session.settings.writeTermination);
-  }
-
-  *#set(register: Register, mask: number, timeout: number): Procedure<void> {
-    const session = this.#session;
-    const message = this.#message(`${register} ${mask}`);
-    const outcome = yield* session.transfer(message, undefined, timeout);
-    session.checkWrite(message, outcome);
-    session.operation.check(outcome);
-  }
-
   *#restore(): Procedure<void> {
-    const { operation, device, settings } = this.#session;
+    const { operation } = this.#session;
+    operation.timeout = HOUSEKEEPING_TIMEOUT;
     try {
-      for (const [register, { users }] of [...device.unrestored].reverse()) {
-        if (device.halfMessage || !operation.core.connection.link || this.masks[register] === undefined) continue;
-        yield* this.#session.takeTurn();
-        yield* this.#set(register, users, Math.min(Math.max(settings.timeout, LEAST_READ_TIME), HOUSEKEEPING_TIMEOUT));
-        device.unrestored.delete(register);
-        // A new message makes an IEEE 488.2 device drop the reply that it owed.
-        if (device.owed) Object.assign(device.owed, { until: 0, begun: device.owed.begun === 'no' ? 'no' : 'perhaps' });
-      }
+      if (operation.core.connection.link) yield* restoreMasks(this.#session);
     } catch (error) {
       operation.warn(error);
     }

@@ -1,10 +1,9 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { checkValue, text } from '../../driver/check.js';
-import { type Address, formatAddress, parseAddress } from '../../ieee488/address.js';
+import { type Address, formatAddress, parseAddress, overlap } from '../../ieee488/address.js';
 import { quote } from '../../ieee488/bytes.js';
 import { badArgument } from '../../ieee488/errors.js';
 import { type Instrument, instrument } from '../instrument.js';
-import { clash } from '../simulate.js';
 import { readDefinition, type Spend } from './definition.js';
 import { PyvisaFirmware } from './firmware.js';
 import { type Entry, LARGEST_EXPANSION, readYamlFile, Refusal } from './yaml-file.js';
@@ -62,7 +61,7 @@ function load(path: string): Record<string, Instrument> {
   for (const [name, resource] of file.section('resources').mapping()) {
     if (!ON_THE_BUS.test(name)) continue;
     const address = resource.accept(parseAddress(name.replace(NO_SECONDARY, '')));
-    const taken = placed.find((other) => clash(other.address, address));
+    const taken = placed.find((other) => overlap(other.address, address));
     if (taken) throw resource.refuse(`${quote(name)} and ${quote(taken.name)} cannot share one bus. Move one of them.`);
     const definition = readDefinition(deviceOf(resource), resource, spend);
     const seed = address.primary * 32 + (address.secondary ?? 31);
