@@ -79,7 +79,7 @@ export function boardStreams(core: Core): BoardStreams {
       connection.state$.value === 'closed' ? of('closed' as const) : merge(connection.state$, opening$),
     ),
     capabilities$: merge(
-      defer(() => (connection.capabilities ? of(connection.capabilities) : EMPTY)),
+      defer(() => (connection.capabilities && !core.closing ? of(connection.capabilities) : EMPTY)),
       follow('capabilities$', (link) => of(link.capabilities)),
       opening$,
     ).pipe(distinctUntilChanged<Capabilities>(isDeepStrictEqual)),
