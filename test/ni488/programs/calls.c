@@ -29,6 +29,8 @@ typedef struct {
 static Call calls[MAX_CALLS];
 static pthread_t threads[MAX_CALLS];
 static char async_buffer[BUFFER_SIZE];
+/* A call that follows an answer comes after that answer's thread. The pipes hide this from ThreadSanitizer. */
+static pthread_mutex_t answering = PTHREAD_MUTEX_INITIALIZER;
 
 #define IS(function) (strcmp(call->name, #function) == 0)
 #define PLAIN(function) if (IS(function)) function(call->ud)
@@ -74,13 +76,13 @@ static void *make(void *argument) {
   else if (IS(ibwait) || IS(ibstop)) data = async_buffer;
   else length = (long)strlen(data = version);
   pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
-  flockfile(stdout);
+  pthread_mutex_lock(&answering);
   printf("%d %d %d %d %d ", call->id, ThreadIbsta(), ThreadIberr(), ThreadIbcnt(),
          value | (unsigned short)word | (unsigned char)byte);
   for (long index = 0; index < length; index++) printf("%02x", (unsigned char)data[index]);
   printf("\n");
   fflush(stdout);
-  funlockfile(stdout);
+  pthread_mutex_unlock(&answering);
   return NULL;
 }
 
@@ -91,7 +93,9 @@ int main(void) {
   for (Call *call = calls; call < calls + MAX_CALLS; call++) {
     if (scanf("%d %15s %d %d %d %511s", &call->id, call->name, &call->ud, &call->first, &call->second, hex) != 6) break;
     while (sscanf(hex + 1 + 2 * call->length, "%2hhx", (unsigned char *)call->data + call->length) == 1) call->length++;
+    pthread_mutex_lock(&answering);
     pthread_create(&threads[call->id], NULL, make, call);
+    pthread_mutex_unlock(&answering);
   }
   _exit(0);
 }
