@@ -3,13 +3,30 @@ import fc from 'fast-check';
 import { GpibError, retryTransient, scpi } from 'rx-gpib';
 import { scpiInstrument, simulate } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
-import { concat, concatMap, defer, EMPTY, finalize, map, merge, NEVER, of, takeUntil, tap, timer, toArray } from 'rxjs';
+import {
+  concat,
+  concatMap,
+  defer,
+  EMPTY,
+  finalize,
+  map,
+  merge,
+  NEVER,
+  of,
+  Subscription,
+  takeUntil,
+  tap,
+  timer,
+  toArray,
+} from 'rxjs';
 import { expect, it } from 'vitest';
-import { toText } from '../src/ieee488/bytes.js';
+import { toBytes, toText } from '../src/ieee488/bytes.js';
 import { commandNames } from '../src/ieee488/messages.js';
+import { instrument } from '../src/sim/instrument.js';
 import { at } from './support.js';
 
-const ADDRESSES = Array.from({ length: 14 }, (_, index) => index + 1);
+const ADDRESSES = Array.from({ length: 13 }, (_, index) => index + 1);
+const OLD = 14;
 const OPERATIONS_PER_RUN = 40;
 const ALARM = 0x01;
 const [MAV, ESB, RQS] = [0x10, 0x20, 0x40];
@@ -33,9 +50,36 @@ const witness = (log) =>
     },
   }));
 
+/** A device that never drops a reply. Only the board's recovery keeps an abandoned one from the next query. */
+const oldDevice = instrument((port) => {
+  let pending = new Subscription();
+  let input = '';
+  return {
+    receive(data, eoi) {
+      input += toText(data);
+      if (!eoi) return;
+      const [name, delay] = input.split(',');
+      input = '';
+      pending.add(port.after(Number(delay), () => port.send(toBytes(`${name}\n`), true)));
+    },
+    serialPoll: () => 0,
+    clear() {
+      pending.unsubscribe();
+      pending = new Subscription();
+      input = '';
+      port.discard();
+    },
+  };
+});
+
 /** Each kind of operation, mapped to whether its result is right. */
 const KINDS = {
   query: ({ device, id, delay }) => device.query(`NAME? ${id},${delay}`).pipe(map((reply) => reply === id)),
+  oldQuery: ({ board, id, delay }) =>
+    board
+      .device(OLD)
+      .query(`${id},${delay}`)
+      .pipe(map((reply) => reply === id)),
   queryOnSrq: ({ device, id, delay }) => device.queryOnSrq(`NAME? ${id},${delay}`).pipe(map((reply) => reply === id)),
   queryBlock: ({ device, id, delay }) =>
     device
@@ -77,7 +121,7 @@ const address = fc.oneof(
 const upTo = (max) => fc.integer({ min: 0, max });
 
 const operations = fc.record({
-  kind: fc.constantFrom(...Object.keys(KINDS), 'query', 'queryOnSrq', 'queryOnSrq', 'alarm'),
+  kind: fc.constantFrom(...Object.keys(KINDS), 'query', 'oldQuery', 'oldQuery', 'queryOnSrq', 'queryOnSrq', 'alarm'),
   address,
   start: upTo(2000),
   delay: upTo(120),
@@ -148,7 +192,10 @@ function play({ operations, faults, bytesPerSecond }) {
   const problems: string[] = [];
   const delivered: string[] = [];
   const running = new Set<string>();
-  const bus = simulate(Object.fromEntries(ADDRESSES.map((address) => [address, witness(log)])), { bytesPerSecond });
+  const bus = simulate(
+    { ...Object.fromEntries(ADDRESSES.map((address) => [address, witness(log)])), [OLD]: oldDevice },
+    { bytesPerSecond },
+  );
   const polls = watchPolls(bus);
 
   marbleTest(bus, ({ board, expectObservable }) => {
@@ -161,7 +208,7 @@ function play({ operations, faults, bytesPerSecond }) {
       const id = String(1000 + index);
       const operation = KINDS[kind]({ board, device: board.device(address, { timeout, recover }), id, delay, log });
       const run = defer(() => (running.add(id), operation)).pipe(
-        retryTransient({ count: retries, delay: 3 }),
+        retryTransient({ count: kind === 'oldQuery' ? 0 : retries, delay: 3 }),
         takeUntil(cancelAfter === null ? NEVER : timer(cancelAfter)),
         finalize(() => running.delete(id)),
       );
