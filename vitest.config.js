@@ -1,8 +1,9 @@
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url));
-const project = (name, include, exclude = []) => ({ extends: true, test: { name, include, exclude } });
+const project = (name, include, more) => ({ extends: true, test: { name, include, ...more } });
 
 export default defineConfig({
   resolve: {
@@ -12,11 +13,23 @@ export default defineConfig({
     ],
   },
   test: {
-    testTimeout: 30_000,
-    hookTimeout: 60_000,
+    // Each limit is there to end a hang. None is so near that a busy machine reaches it.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000 } },
     maxConcurrency: 40,
     projects: [
-      project('default', ['{marbles,test,examples}/**/*.test.ts'], ['test/{peers,install}/**']),
+      project('default', ['{marbles,test,examples}/**/*.test.ts'], {
+        exclude: ['test/{peers,install}/**'],
+        // Much of a file's time goes on waiting, so two cores have room for more than two.
+        maxWorkers: Math.max(4, availableParallelism()),
+        // A worker loads the source once, for all its files. So a test must undo what it changes.
+        isolate: false,
+        unstubEnvs: true,
+        globalSetup: 'test/support/scratch.ts',
+        // No test uses TLS, and Node reads these certificates at every start: a tenth of a second for each child.
+        env: { NODE_EXTRA_CA_CERTS: '' },
+      }),
       project('install', ['test/install/**/*.test.ts']),
       project('peers', ['test/peers/**/*.test.ts']),
     ],

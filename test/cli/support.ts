@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { TestContext } from 'vitest';
+import { SHORT_LIVED } from '../support/node.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
@@ -31,7 +32,7 @@ export interface Result {
 
 /** Starts the built command. It is killed after a minute, should a failed test leave it behind. */
 export function start(words: string[], { cwd, env, input, stdout, node = [] }: RunOptions = {}) {
-  const child = spawn(process.execPath, [...node, MAIN, ...words], {
+  const child = spawn(process.execPath, [...SHORT_LIVED, ...node, MAIN, ...words], {
     cwd,
     env: { ...process.env, RX_GPIB_BOARD: 'sim', NO_COLOR: undefined, FORCE_COLOR: undefined, ...env },
     stdio: ['pipe', stdout ?? 'pipe', 'pipe'],

@@ -2,6 +2,7 @@ import { execFile, type ExecFileOptions } from 'node:child_process';
 import { mkdirSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { SHORT_LIVED } from '../support/node.js';
 
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 
@@ -22,7 +23,7 @@ export const execute = (file: string, words: string[], options: ExecFileOptions 
   });
 
 /** The same for plain Node. */
-export const node = (words: string[], options?: ExecFileOptions) => execute(process.execPath, words, options);
+export const node = (words: string[], options?: ExecFileOptions) => execute(process.execPath, [...SHORT_LIVED, ...words], options);
 
 /** An empty folder inside the package, so that a program in it finds 'rx-gpib' in dist/, and the dependencies too. */
 export function folderInPackage(name: string) {

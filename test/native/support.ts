@@ -7,6 +7,7 @@ import { nativeDriver } from '../../src/drivers/native/index.js';
 import { type GpibError, openBoard } from '../../src/index.js';
 import { scpiInstrument, simulate } from '../../src/sim/index.js';
 import { type Machine, serveLibrary } from '../ni488/support.js';
+import { SHORT_LIVED } from '../support/node.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const INSTANT = `${ROOT}build/Release/instant488.so`;
@@ -69,7 +70,7 @@ export async function serveBench(variant: boolean | Machine = true) {
 
 /** Runs a module on the built package. In it, `open()` gives a board of the library, and `once` is `firstValueFrom`. */
 export function runScript(library: string, body: string, ...flags: string[]) {
-  const child = spawn(process.execPath, [...flags, '--input-type=module', '-e', preamble(library) + body], {
+  const child = spawn(process.execPath, [...SHORT_LIVED, ...flags, '--input-type=module', '-e', preamble(library) + body], {
     cwd: ROOT,
   });
   onTestFinished(() => void child.kill('SIGKILL'));

@@ -1,13 +1,12 @@
 // Builds and runs the C programs of programs/. With NI488_SANITIZE, they and the library are built anew under that
 // sanitizer; see sanitize.sh.
 import { execFile, spawn } from 'node:child_process';
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdtempSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import type { Board } from 'rx-gpib';
-import { afterAll, expect, type TestContext } from 'vitest';
+import { expect, inject, type TestContext } from 'vitest';
 import { SOCKET_VARIABLE } from '../../src/protocols/ni488/wire.js';
 import { HEADER_FOLDER, LIBRARY_FILE } from '../../src/serve/ni488/library.js';
 import { type ServeOptions, serveLibrary, VARIANT_FILE } from './support.js';
@@ -18,8 +17,8 @@ export const STRICT = ['-Wall', '-Wextra', '-Werror'];
 
 export const sourceOf = (name: string) => fileURLToPath(new URL(`programs/${name}`, import.meta.url));
 
-const folder = mkdtempSync(join(tmpdir(), 'ni488-programs-'));
-afterAll(() => rmSync(folder, { recursive: true, force: true }));
+/** Within the folder that is removed after the whole run: several test files share this module. */
+const folder = mkdtempSync(join(inject('scratch'), 'programs-'));
 
 const sourcesIn = (place: string) =>
   readdirSync(join(HEADER_FOLDER, place))

@@ -6,6 +6,7 @@ import ts from 'typescript';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { scratch } from '../cli/support.js';
 import { folderInPackage, ROOT } from '../docs/process.js';
+import { SHORT_LIVED } from '../support/node.js';
 
 const SOURCES = readdirSync(join(ROOT, 'examples')).filter((name) => name.endsWith('.ts'));
 const sourceOf = (name: string) => readFileSync(join(ROOT, 'examples', name), 'utf8');
@@ -25,7 +26,7 @@ const built = (name: string) => join(BUILT, name.replace(/\.ts$/, '.js'));
 
 async function outputOf(example: string, target: string, trace?: string) {
   const env = { ...process.env, RX_GPIB_TRACE: trace };
-  return (await promisify(execFile)(process.execPath, [built(example), target], { env })).stdout;
+  return (await promisify(execFile)(process.execPath, [...SHORT_LIVED, built(example), target], { env })).stdout;
 }
 
 describe.concurrent('a recorded run of each example', () => {

@@ -4,6 +4,7 @@ import { promisify } from 'node:util';
 import { lastValueFrom } from 'rxjs';
 import { builtInBench } from 'rx-gpib/sim';
 import { describe, it } from 'vitest';
+import { SHORT_LIVED } from '../../support/node.js';
 import { BACK_ENDS } from '../back-ends.js';
 import { contract, errorOf, gather, get } from '../bench.js';
 import { armed, requesters } from './requests.js';
@@ -69,7 +70,7 @@ describe.concurrent('the opening example', { timeout: 60_000 }, () => {
       onTestFinished(async () => void (await link.close()));
       const target = typeof link.target === 'string' ? link.target : 'sim';
       const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined, RX_GPIB_LIBRARY: link.library };
-      const run = promisify(execFile)(process.execPath, [program, target], { env, timeout: 50_000 });
+      const run = promisify(execFile)(process.execPath, [...SHORT_LIVED, program, target], { env, timeout: 50_000 });
       if (!can.serialPoll) return expect(run).rejects.toThrow('ECAP');
       const { stdout } = await run;
       const count = (address: number) =>

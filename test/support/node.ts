@@ -1,0 +1,5 @@
+/**
+ * Flags for a Node process that lives for a moment. V8 would spend a quarter of that process's CPU time on optimising
+ * Node's module loader, on another thread and too late to be of use.
+ */
+export const SHORT_LIVED = ['--no-opt'];
