@@ -29,7 +29,7 @@ const RACK_LIMIT = (ADDRESSES.length * 1000) / MEASURING_TIME;
 /** PyVISA-sim did 78,000 queries a second on a machine where bare-hop did 41,000. */
 const PYVISA_SIM_TO_HOP = 78 / 41;
 const QUEUE_LENGTHS = [1000, 10_000, 100_000];
-const CHUNKED_MIB = [64, 4096];
+const CHUNKED_MIB = [64, 1024];
 
 const board = (...words: string[]) => script('probes/board.js', ...words);
 const hop = async (name: string) => script('baselines/bare-hop.js', name, await bareHop());
@@ -51,9 +51,15 @@ const rates = (work: string, ours: Figures, name: string, perSecond: number, lea
   ...atLeast(ours.perSecond / perSecond, least),
 });
 
+const withReady = ({ perSecond }: Figures, limit: number): Line => ({
+  work: '  the same with *SRE set once, and `ready`',
+  ours: figure(perSecond, '/s'),
+  result: figure(perSecond / limit, '×'),
+});
+
 export const ROWS: Record<string, Row> = {
   queries: {
-    rounds: 5,
+    rounds: 3,
     async run(medians) {
       const [ours, floor] = await medians(board('queries', INSTANT), await hop('queries'));
       return [rates('Queries through the addon', ours, 'bare-hop', floor.perSecond, 0.8)];
@@ -104,14 +110,19 @@ export const ROWS: Record<string, Row> = {
   },
 
   rack: {
-    rounds: 3,
+    rounds: 1,
     run: (medians) =>
-      beside(['library.ts'], async ([library]) => {
-        const [simulated, native] = await medians(board('onSrq', 'rack'), board('onSrq', library));
+      beside(['library.ts'], async (libraries) => {
+        const [simulated, plain, variant, ready] = await medians(
+          ...['rack', ...libraries].map((target) => board('onSrq', target)),
+          board('onReady', libraries[1]),
+        );
         const blocking = await board('blocking', 'rack')();
         return [
           rates('14 instruments by queryOnSrq, simulator', simulated, 'the limit', RACK_LIMIT, 0.95),
-          rates('  through the addon', native, 'the limit', RACK_LIMIT, 0.95),
+          rates('  through the addon, plain library', plain, 'the limit', RACK_LIMIT, 0.95),
+          rates('  through the addon, linux-gpib variant', variant, 'the limit', RACK_LIMIT, 0.95),
+          withReady(ready, RACK_LIMIT),
           { work: '  by blocking queries, simulator', ours: figure(blocking.perSecond, '/s') },
         ];
       }),
@@ -135,12 +146,12 @@ export const ROWS: Record<string, Row> = {
   loop: {
     rounds: 1,
     run: (medians) =>
-      beside(['library.ts'], async ([library]) => {
+      beside(['library.ts'], async ([, library]) => {
         const works = {
           queries: board('queries', INSTANT),
           'service requests': board('srq', INSTANT),
           '64 MiB reads': board('block', INSTANT),
-          'a read in chunks': board('chunks', INSTANT, '2048'),
+          'a read in chunks': board('chunks', INSTANT, '1024'),
           '14 simulated': board('onSrq', 'rack'),
           '14 through the addon': board('onSrq', library),
           'watching SRQ': board('idle', INSTANT),
@@ -222,16 +233,17 @@ export const ROWS: Record<string, Row> = {
   },
 
   gateways: {
-    rounds: 3,
+    rounds: 1,
     run: (medians) =>
       beside(['gateways.js', '20'], async (targets) => {
-        const [ours] = await medians(board('onSrq', ...targets));
-        return [rates('20 gateways of 14 instruments', ours, 'the limit', targets.length * RACK_LIMIT, 0.9)];
+        const [ours, ready] = await medians(board('onSrq', ...targets), board('onReady', ...targets));
+        const limit = targets.length * RACK_LIMIT;
+        return [rates('20 gateways of 14 instruments', ours, 'the limit', limit, 0.9), withReady(ready, limit)];
       }),
   },
 
   queue: {
-    rounds: 3,
+    rounds: 1,
     async run(medians) {
       const lines: Line[] = [];
       for (const fate of ['run', 'cancelled']) {

@@ -7,7 +7,7 @@ import { check, idleLoad, measured, median, probe, queryRate, READING, secondsOf
 import { ADDRESSES, rack } from './rack.js';
 
 const MIB = 2 ** 20;
-const RQS_AND_MAV = 0x50;
+const [RQS, MAV] = [0x40, 0x10];
 
 function open(target) {
   if (target === 'rack') return openBoard(rack(sim).board());
@@ -25,12 +25,11 @@ async function meterOn(target) {
 const memory = (field) => Number(readFileSync('/proc/self/status', 'utf8').split(`${field}:`)[1].split('kB')[0]) / 1024;
 
 /** Has every meter of every board take readings, all at once. The time runs until the last has finished. */
-async function readingRate(targets, method, warmUp, count) {
+async function readingRate(targets, ask, { warmUp = 10, count = 15, setUp } = {}) {
   const meters = targets.map(open).flatMap((board) => ADDRESSES.map((address) => board.device(address)));
   const readings = (each) =>
-    merge(...meters.map((meter) => meter[method]('MEAS?', scpi.number).pipe(repeat(each)))).forEach((reading) =>
-      check(reading, READING),
-    );
+    merge(...meters.map((meter) => ask(meter).pipe(repeat(each)))).forEach((reading) => check(reading, READING));
+  if (setUp) await Promise.all(meters.map((meter) => once(meter.write(setUp))));
   await readings(warmUp);
   return measured(async () => ({ perSecond: (meters.length * count) / (await secondsOf(() => readings(count))) }));
 }
@@ -64,11 +63,11 @@ await probe({
     const meter = await meterOn(target);
     let hear;
     meter.serviceRequests$.subscribe(({ byte }) => hear([Number(process.hrtime.bigint()), byte]));
-    return srqLatency(async () => {
+    return srqLatency(async (delay) => {
       const request = new Promise((resolve) => (hear = resolve));
-      await once(meter.write('SRQ? 1000'));
+      await once(meter.write(`SRQ? ${delay}`));
       const [heard, byte] = await request;
-      check(byte, RQS_AND_MAV);
+      check(byte, RQS | MAV);
       return heard - (await once(meter.read(scpi.number)));
     });
   },
@@ -96,8 +95,10 @@ await probe({
     return { megabytesPerSecond: length / 1e6 / seconds, aboveIdle: memory('VmHWM') - idle };
   },
 
-  onSrq: (...targets) => readingRate(targets, 'queryOnSrq', targets.length > 1 ? 10 : 2, 15),
-  blocking: (target) => readingRate([target], 'query', 0, 1),
+  onSrq: (...targets) => readingRate(targets, (meter) => meter.queryOnSrq('MEAS?', scpi.number)),
+  onReady: (...targets) =>
+    readingRate(targets, (meter) => meter.queryOnSrq('MEAS?', scpi.number, { ready: MAV }), { setUp: `*SRE ${MAV}` }),
+  blocking: (target) => readingRate([target], (meter) => meter.query('MEAS?', scpi.number), { warmUp: 0, count: 1 }),
 
   async idle(target) {
     (await meterOn(target)).serviceRequests$.subscribe();

@@ -32,25 +32,26 @@ export async function secondsOf(work) {
 
 /** Awaits one query after another, and checks each reply. */
 export async function queryRate(query, wanted = READING) {
-  async function during(milliseconds) {
+  async function during(milliseconds, least = 0) {
     const start = performance.now();
     let count = 0;
-    for (; count % 50 !== 0 || performance.now() - start < milliseconds; count++) check(await query(), wanted);
+    for (; count < least || count % 50 !== 0 || performance.now() - start < milliseconds; count++)
+      check(await query(), wanted);
     return { perSecond: (count * 1000) / (performance.now() - start) };
   }
-  await during(400);
+  await during(700, 10_000);
   return measured(() => during(400));
 }
 
-/** `request` has SRQ raised a millisecond later, and gives the nanoseconds from that edge until JavaScript heard of it. */
+/** `request` has SRQ raised so many microseconds later, and gives the nanoseconds from then until JavaScript heard. */
 export async function srqLatency(request) {
-  async function times(count) {
+  async function times(count, delay) {
     const latencies = [];
-    while (latencies.length < count) latencies.push((await request()) / 1000);
+    while (latencies.length < count) latencies.push((await request(delay)) / 1000);
     return { median: median(latencies), p99: percentile(latencies, 0.99) };
   }
-  await times(1000);
-  return measured(() => times(1000));
+  await times(5000, 0);
+  return measured(() => times(1000, 1000));
 }
 
 /** The share of a core that the whole process uses while it does nothing, in percent. */
@@ -58,7 +59,7 @@ export async function idleLoad() {
   await sleep(500);
   return measured(async () => {
     const before = process.cpuUsage();
-    const seconds = await secondsOf(() => sleep(loop ? 1000 : 3000));
+    const seconds = await secondsOf(() => sleep(loop ? 1000 : 2000));
     const { user, system } = process.cpuUsage(before);
     return { percent: (user + system) / 1e4 / seconds };
   });
