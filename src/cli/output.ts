@@ -6,8 +6,8 @@ import { printable } from './text.js';
 export type Colours = ReturnType<typeof picocolors.createColors>;
 
 /** Whether a stream may have colour and animation: a capable terminal, and no NO_COLOR. */
-export const isLive = (stream: NodeJS.WriteStream): boolean =>
-  stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+export const isLive = ({ isTTY = false }: { readonly isTTY?: boolean }): boolean =>
+  isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
 
 /** Colours for a stream, which do nothing unless it is live. */
 export const paint = (stream: NodeJS.WriteStream): Colours => picocolors.createColors(isLive(stream));

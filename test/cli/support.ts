@@ -34,7 +34,7 @@ export interface Result {
 export function start(words: string[], { cwd, env, input, stdout, node = [] }: RunOptions = {}) {
   const child = spawn(process.execPath, [...SHORT_LIVED, ...node, MAIN, ...words], {
     cwd,
-    env: { ...process.env, RX_GPIB_BOARD: 'sim', NO_COLOR: undefined, FORCE_COLOR: undefined, ...env },
+    env: { ...process.env, RX_GPIB_BOARD: 'sim', NO_COLOR: undefined, FORCE_COLOR: undefined, CI: 'true', ...env },
     stdio: ['pipe', stdout ?? 'pipe', 'pipe'],
     timeout: 60_000,
     killSignal: 'SIGKILL',
