@@ -18,6 +18,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000 } },
     maxConcurrency: 40,
+    slowTestThreshold: 10_000,
     projects: [
       project('default', ['{marbles,test,examples}/**/*.test.ts'], {
         exclude: ['test/{peers,install}/**'],
@@ -26,6 +27,8 @@ export default defineConfig({
         // A worker loads the source once, for all its files. So a test must undo what it changes.
         isolate: false,
         unstubEnvs: true,
+        // Import CommonJS as Node does. Vitest's own way puts a proxy in front of every use of RxJS.
+        deps: { interopDefault: false },
         globalSetup: 'test/support/scratch.ts',
         // No test uses TLS, and Node reads these certificates at every start: a tenth of a second for each child.
         env: { NODE_EXTRA_CA_CERTS: '' },

@@ -23,7 +23,8 @@ export const execute = (file: string, words: string[], options: ExecFileOptions 
   });
 
 /** The same for plain Node. */
-export const node = (words: string[], options?: ExecFileOptions) => execute(process.execPath, [...SHORT_LIVED, ...words], options);
+export const node = (words: string[], options?: ExecFileOptions) =>
+  execute(process.execPath, [...SHORT_LIVED, ...words], options);
 
 /** An empty folder inside the package, so that a program in it finds 'rx-gpib' in dist/, and the dependencies too. */
 export function folderInPackage(name: string) {

@@ -3,11 +3,13 @@ import { concatMap, lastValueFrom, range, reduce, take, toArray } from 'rxjs';
 import { describe, expect, test } from 'vitest';
 import { lower } from '../../src/driver/lower.js';
 import { scpi } from '../../src/index.js';
-import { collect, failureOf, INSTANT, once, open, openLink, sleep } from './support.js';
+import { collect, failureOf, freshCopy, INSTANT, once, open, openLink, sleep } from './support.js';
+
+const instant = freshCopy(INSTANT);
 
 /** The library calls a second that are made while the work runs. Raw jobs count them, so no Board is disturbed. */
 async function callRate(work: () => Promise<unknown>) {
-  const { perform } = await openLink(INSTANT);
+  const { perform } = await openLink(instant);
   const asking = { kind: 'transfer', address: { primary: 5 }, timeout: 1e6, read: { count: 64 } } as const;
   const job = lower({ ...asking, write: { data: Buffer.from('CALLS?'), eoi: true } }, { primary: 0 });
   const calls = async () => Number(Buffer.from((await perform(job)).data).toString());
@@ -20,13 +22,13 @@ async function callRate(work: () => Promise<unknown>) {
 
 describe('on the instant library', () => {
   test('queries follow one another', async () => {
-    const device = open(INSTANT).device(5);
+    const device = open(instant).device(5);
     const readings = range(2000).pipe(concatMap(() => device.query('READ?', scpi.number)));
     expect(new Set(await once(readings.pipe(toArray())))).toEqual(new Set([1.23456789]));
   });
 
   test('every service request arrives, once', async () => {
-    const device = open(INSTANT).device(5);
+    const device = open(instant).device(5);
     const requests = collect(device.serviceRequests$);
     for (let round = 0; round < 200; round++) {
       const next = once(device.serviceRequests$.pipe(take(1)));
@@ -39,7 +41,7 @@ describe('on the instant library', () => {
   test.for(['serviceRequests$', 'status$', 'lines$', 'triggered$'] as const)(
     'idle watching of %s makes at most 30 calls a second',
     async (stream) => {
-      const board = open(INSTANT);
+      const board = open(instant);
       const device = board.device(5);
       collect<unknown>(board[stream]);
       await once(device.query('READ?'));
@@ -49,7 +51,7 @@ describe('on the instant library', () => {
   );
 
   test('nothing is called once the last subscriber has left', async () => {
-    const board = open(INSTANT);
+    const board = open(instant);
     await once(board.status$);
     await once(board.srq$);
     await sleep(250);
@@ -57,7 +59,7 @@ describe('on the instant library', () => {
   });
 
   test('an asserted line is not spun on', async () => {
-    const board = open(INSTANT);
+    const board = open(instant);
     const levels = collect(board.srq$);
     await once(board.device(5).write('SRQ? 0'));
     await expect.poll(() => levels.at(-1)).toBe(true);
@@ -65,7 +67,7 @@ describe('on the instant library', () => {
   });
 
   test('a library that gives up at once is asked again at intervals, until the time is up', async () => {
-    const device = open(INSTANT).device(5, { recover: 'none' });
+    const device = open(instant).device(5, { recover: 'none' });
     const start = performance.now();
     const rate = await callRate(async () =>
       expect(await failureOf(device.read({ timeout: 250 }))).toMatchObject({ code: 'EABO', transient: true }),
@@ -75,21 +77,21 @@ describe('on the instant library', () => {
   });
 
   test.for([1, 2, 65536, 65537, 65538, 2 ** 20 + 1, 2 ** 25])('a reply of %i bytes is whole', async (length) => {
-    const device = open(INSTANT).device(5);
+    const device = open(instant).device(5);
     await once(device.write(`BLOCK? ${length}`));
     const expected = Buffer.alloc(length, '1').fill('\n', length - 1);
     expect(expected.equals(await once(device.readBytes()))).toBe(true);
   });
 
   test('chunks add up to the reply', async () => {
-    const chunks = open(INSTANT).device(5).queryChunks('BLOCK? 10000000');
+    const chunks = open(instant).device(5).queryChunks('BLOCK? 10000000');
     expect(await lastValueFrom(chunks.pipe(reduce((sum, { bytes }) => sum + bytes.length, 0)))).toBe(1e7);
   });
 
   test('opening and closing leaves no thread and no file behind', async () => {
     const held = () => ['task', 'fd'].map((kind) => readdirSync(`/proc/self/${kind}`).length);
     const cycle = async () => {
-      const board = open(INSTANT);
+      const board = open(instant);
       await once(board.ibwait(0));
       await board.close();
     };

@@ -1,10 +1,24 @@
 import { describe, expect, test } from 'vitest';
 import { Eos, Status } from '../../src/index.js';
-import { collect, failureOf, FAKE_LINUX_GPIB, FAKE_NI4882, once, open, openLink, sleep, valueOf } from './support.js';
+import {
+  collect,
+  failureOf,
+  freshCopy,
+  FAKE_LINUX_GPIB,
+  FAKE_NI4882,
+  once,
+  open,
+  openLink,
+  sleep,
+  valueOf,
+} from './support.js';
+
+const linuxGpib = freshCopy(FAKE_LINUX_GPIB);
+const ni4882 = freshCopy(FAKE_NI4882);
 
 describe('a library with the ABI of ni4882.h', () => {
   test('is opened by ibfindA and set up by ibconfig', async () => {
-    const board = open(FAKE_NI4882);
+    const board = open(ni4882);
     expect(await valueOf(board.ibpad(3))).toBe(0);
     expect(await valueOf(board.ibpad(0))).toBe(3);
     await once(board.ibsad(97));
@@ -31,15 +45,15 @@ describe('a library with the ABI of ni4882.h', () => {
   });
 
   test('may have no such board', async () => {
-    const error = await failureOf(open(FAKE_NI4882, 7).ibsic());
+    const error = await failureOf(open(ni4882, 7).ibsic());
     expect(error.code).toBe('ENEB');
     expect(error.message).toMatch(/has no board gpib7 \(ENEB\)\. Check that it is plugged in/);
   });
 });
 
 describe.for([
-  ['linux-gpib', FAKE_LINUX_GPIB],
-  ['NI-488.2', FAKE_NI4882],
+  ['linux-gpib', linuxGpib],
+  ['NI-488.2', ni4882],
 ])('with the ABI of %s', ([, library]) => {
   test('a parallel poll byte is not negative', async () => {
     expect(await valueOf(open(library).ibrpp())).toBe(0x81);
@@ -73,25 +87,25 @@ describe.for([
 
 describe('linux-gpib and its board drivers', () => {
   test('the option with which ibrsc 1 would assert REN is turned off', async () => {
-    const board = open(FAKE_LINUX_GPIB);
+    const board = open(linuxGpib);
     await once(board.ibrsc(1));
     expect((await once(board.device(5).query('OPTIONS?'))).split(' ')).toContain(`${0xb}=0`);
   });
 
   test('a status byte that cannot be asked for is remembered', async () => {
-    const board = open(FAKE_LINUX_GPIB);
+    const board = open(linuxGpib);
     await once(board.ibrsv(5));
     expect(await valueOf(board.ibrsv(0))).toBe(5);
   });
 
   test('a board that senses no lines gives ECAP where it would find nobody', async () => {
-    const board = open(FAKE_LINUX_GPIB, 3);
+    const board = open(linuxGpib, 3);
     expect(await once(board.capabilities$)).toMatchObject({ findListeners: false });
     expect(await failureOf(board.ibln(5, 0))).toMatchObject({ code: 'ECAP' });
   });
 
   test('a board without 7-bit EOS compares all eight', async () => {
-    const { perform } = await openLink(FAKE_LINUX_GPIB, 3);
+    const { perform } = await openLink(linuxGpib, 3);
     const { data } = await perform({
       timeout: 3000,
       calls: [
@@ -104,11 +118,11 @@ describe('linux-gpib and its board drivers', () => {
   });
 
   test('ENOTCONN from a write is ENOL', async () => {
-    expect(await failureOf(open(FAKE_LINUX_GPIB).device(5).write('NOBODY'))).toMatchObject({ code: 'ENOL' });
+    expect(await failureOf(open(linuxGpib).device(5).write('NOBODY'))).toMatchObject({ code: 'ENOL' });
   });
 
   test('the status word of an unplugged adapter is a lost link, not a request or a clear', async () => {
-    const board = open(FAKE_LINUX_GPIB);
+    const board = open(linuxGpib);
     const [states, clears] = [collect(board.connection$), collect(board.cleared$)];
     const error = await failureOf(board.device(5).write('UNPLUG'));
     expect(error.code).toBe('EDVR');

@@ -1,7 +1,9 @@
 import { spawn } from 'node:child_process';
+import { copyFileSync, mkdtempSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { firstValueFrom, map, type Observable, timer } from 'rxjs';
-import { onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 import { type Job, type Link, OPEN, type Outcome } from '../../src/driver/contract.js';
 import { nativeDriver } from '../../src/drivers/native/index.js';
 import { type GpibError, openBoard } from '../../src/index.js';
@@ -13,6 +15,13 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const INSTANT = `${ROOT}build/Release/instant488.so`;
 export const FAKE_LINUX_GPIB = `${ROOT}build/Release/fake_linux_gpib.so`;
 export const FAKE_NI4882 = `${ROOT}build/Release/fake_ni4882.so`;
+
+/** A library keeps its state for the life of the process, which runs other test files too. A copy starts afresh. */
+export function freshCopy(library: string) {
+  const copy = join(mkdtempSync(join(inject('scratch'), 'library-')), basename(library));
+  copyFileSync(library, copy);
+  return copy;
+}
 
 export const once = firstValueFrom;
 export const sleep = (time: number) => once(timer(time));
@@ -70,9 +79,13 @@ export async function serveBench(variant: boolean | Machine = true) {
 
 /** Runs a module on the built package. In it, `open()` gives a board of the library, and `once` is `firstValueFrom`. */
 export function runScript(library: string, body: string, ...flags: string[]) {
-  const child = spawn(process.execPath, [...SHORT_LIVED, ...flags, '--input-type=module', '-e', preamble(library) + body], {
-    cwd: ROOT,
-  });
+  const child = spawn(
+    process.execPath,
+    [...SHORT_LIVED, ...flags, '--input-type=module', '-e', preamble(library) + body],
+    {
+      cwd: ROOT,
+    },
+  );
   onTestFinished(() => void child.kill('SIGKILL'));
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) child[name].on('data', (text) => (output[name] += text));
