@@ -115,6 +115,8 @@ export interface Outcome {
   readonly value: number;
   /** The last byte read is known to have come with EOI. Most hardware cannot tell that from the terminator. */
   readonly eoi?: boolean | undefined;
+  /** After a serial poll: the back end holds a reply that came too late for its read, so the device's MAV is clear. */
+  readonly holdsReply?: boolean | undefined;
   /** The write may have stopped part-way, or the read may have lost bytes, although `sent` and `data` do not show it. */
   readonly uncertain?: boolean | undefined;
   readonly fault?: Fault | undefined;

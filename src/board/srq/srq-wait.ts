@@ -158,8 +158,8 @@ export class SrqWait {
       operation.leaveBus();
       yield* operation.sleep(Math.min(BUSY_INTERVAL, operation.remaining()));
       yield* operation.takeCharge('patient');
-      const { data } = yield* poll(operation, device, LEAST_READ_TIME);
-      if (!has(data[0] ?? 0, MAV)) continue;
+      const { data, holdsReply } = yield* poll(operation, device, LEAST_READ_TIME);
+      if (!holdsReply && !has(data[0] ?? 0, MAV)) continue;
       operation.allowAtLeast(LEAST_READ_TIME);
       return;
     }

@@ -131,14 +131,16 @@ async function pollOnce(adapter: Adapter, address: Address, wait: number): Promi
   return answers.length === 0 ? undefined : adapter.parseNumber(command, 255, answers);
 }
 
-async function serialPoll({ adapter, warn }: Context, { address }: Of<'serialPoll'>, op: Operation): Promise<void> {
+async function serialPoll(context: Context, { address }: Of<'serialPoll'>, op: Operation): Promise<void> {
+  const { adapter, replies, warn } = context;
   await select(adapter, address, COMMAND_WAIT);
   while (!op.ended) {
     const status = await pollOnce(adapter, address, adapter.limit(Math.max(op.remaining, SHORT_WAIT)));
     if (status !== undefined) {
       // A poll that succeeded has used the request up, so it is reported even if the link fails now.
       const srq = !adapter.sensesSrq || (await sampleSrq(adapter).catch(() => true));
-      const delivered = op.succeed({ data: Uint8Array.of(status), ibsta: Status.CMPL | (srq ? Status.SRQI : 0) });
+      const ibsta = Status.CMPL | (srq ? Status.SRQI : 0);
+      const delivered = op.succeed({ data: Uint8Array.of(status), ibsta, holdsReply: replies.of(address).ready });
       const reason = `Status byte ${status} came after the poll of ${formatAddress(address)} had timed out. Check the link.`;
       if (!delivered && status & RQS) warn(new Failure('ESTB', reason), address);
     } else if (op.aborted) op.fail({ code: 'EABO' });

@@ -43,6 +43,11 @@ export class Reply {
     return this.#text.length + this.#doubtful.length;
   }
 
+  /** Whether the next read gets something, bytes or a failure, with no more from the device. */
+  get ready(): boolean {
+    return this.#text !== '' || this.#fault !== undefined;
+  }
+
   /** Gives the operation what waits and what comes, until its read is satisfied. */
   serve(read: Read, operation: Operation): void {
     if (operation.ended) return;

@@ -70,6 +70,18 @@ describe.concurrent.each(ADAPTERS)('the link to %s', (_, make) => {
     context.expect(await next).toBe('M23');
   });
 
+  it('finds a register that it read during a stall, although MAV is gone', async (context) => {
+    const { board, line, firmware } = await rig(context, make);
+    line.tamper = (text) => {
+      if (firmware.commands.at(-1) !== 'read eoi') return text;
+      line.tamper = (later) => later;
+      line.stall(true);
+      setTimeout(() => line.stall(false), 1000);
+      return text;
+    };
+    context.expect(await get(board.device(22).queryOnSrq('*IDN?', { timeout: 20_000 }))).toBe('M22');
+  });
+
   it('gives the right reply or a transient error, wherever it is cut', async (context) => {
     const { board, line } = await rig(context, make);
     const results = new Set();
