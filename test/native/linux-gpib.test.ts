@@ -1,9 +1,10 @@
 // How linux-gpib was seen to depart from the manual, and what the driver makes of it. The manual's own cases, in
 // test/manual, cover previous values, counts, stale END and the status after a failure.
-import { merge, repeat, timeout, toArray } from 'rxjs';
+import { concat, interval, map, merge, of, repeat, Subject, switchMap, take, timeout, toArray } from 'rxjs';
 import { describe, expect, test, vi } from 'vitest';
 import { lower } from '../../src/driver/lower.js';
 import { Command, Status } from '../../src/index.js';
+import { scpiInstrument } from '../../src/sim/index.js';
 import {
   collect,
   failureOf,
@@ -144,16 +145,24 @@ describe('ending a read', () => {
   });
 
   test('a read during which the process was stopped fails, since it may lack bytes', async () => {
-    const { bus, library } = await serveBench();
-    bus.inject({ kind: 'slow', address: 5, bytesPerSecond: 25 });
-    const script = `console.log(await once(open().device(5).query('*IDN?')).catch((error) => error.message));`;
-    const run = runScript(library, script);
+    const resumed$ = new Subject<void>();
+    const rest$ = resumed$.pipe(
+      take(1),
+      switchMap(() => interval(40)),
+      take(10),
+      map(String),
+    );
+    const halting = scpiInstrument({ commands: { 'NAME?': () => concat(of('ACME,'), rest$) } });
+    const { bus, library } = await serveBench(true, { 9: halting });
+    const query = `open().device(9).query('NAME?', { timeout: 20_000 })`;
+    const run = runScript(library, `console.log(await once(${query}).catch((error) => error.message));`);
     const traffic = collect(bus.trace$);
     const replied = () => Buffer.concat(traffic.filter(({ atn }) => !atn).map(({ bytes }) => bytes)).includes('ACM');
     await expect.poll(replied, { timeout: 20_000, interval: 5 }).toBe(true);
     run.child.kill('SIGSTOP');
     await sleep(10);
     run.child.kill('SIGCONT');
+    resumed$.next();
     expect((await run).stdout).toMatch(/EABO: The process was suspended during the read/);
   });
 });

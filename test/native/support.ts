@@ -7,7 +7,7 @@ import { inject, onTestFinished } from 'vitest';
 import { type Job, type Link, OPEN, type Outcome } from '../../src/driver/contract.js';
 import { nativeDriver } from '../../src/drivers/native/index.js';
 import { type GpibError, openBoard } from '../../src/index.js';
-import { scpiInstrument, simulate } from '../../src/sim/index.js';
+import { type Instrument, scpiInstrument, simulate } from '../../src/sim/index.js';
 import { type Machine, serveLibrary } from '../ni488/support.js';
 import { SHORT_LIVED } from '../support/node.js';
 
@@ -69,8 +69,8 @@ const meter = scpiInstrument({
 });
 
 /** Meters at 5 and 7 behind the C library: gpib0 is the System Controller, and gpib1 has address 1. */
-export async function serveBench(variant: boolean | Machine = true) {
-  const bus = simulate({ 5: meter, 7: meter });
+export async function serveBench(variant: boolean | Machine = true, others: Record<number, Instrument> = {}) {
+  const bus = simulate({ 5: meter, 7: meter, ...others });
   const boards = [0, 1].map((address) => openBoard(bus.board({ address, systemController: address === 0 })));
   const served = await serveLibrary(boards, { variant });
   onTestFinished(() => served.close());
