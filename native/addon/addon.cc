@@ -26,9 +26,9 @@ class Port final : public Napi::ObjectWrap<Port> {
  public:
   static Napi::Function define(Napi::Env env) {
     return DefineClass(env, "Port",
-                       {InstanceMethod<&Port::submit>("submit"), InstanceMethod<&Port::abort>("abort"),
-                        InstanceMethod<&Port::watch>("watch"), InstanceMethod<&Port::keepAlive>("keepAlive"),
-                        InstanceMethod<&Port::close>("close")});
+                       {InstanceMethod<&Port::submit>("submit"), InstanceMethod<&Port::collect>("collect"),
+                        InstanceMethod<&Port::abort>("abort"), InstanceMethod<&Port::watch>("watch"),
+                        InstanceMethod<&Port::keepAlive>("keepAlive"), InstanceMethod<&Port::close>("close")});
   }
 
   explicit Port(const Napi::CallbackInfo& info) : ObjectWrap(info) {
@@ -64,8 +64,13 @@ class Port final : public Napi::ObjectWrap<Port> {
       throw Napi::RangeError::New(info.Env(), "There is not enough memory for the message");
     }
     job_.timeout = timeout;
-    if (!board_->submit(job_)) throw Napi::Error::New(info.Env(), "Another job is under way");
+    mailbox_->expectOutcome();
+    if (board_->submit(job_)) return;
+    collect(info);
+    throw Napi::Error::New(info.Env(), "Another job is under way");
   }
+
+  void collect(const Napi::CallbackInfo& info) { mailbox_->collect(info.Env()); }
 
   void abort(const Napi::CallbackInfo&) { board_->abort(); }
 

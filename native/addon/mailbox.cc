@@ -74,6 +74,16 @@ void Mailbox::post(Message message) {
   }
 }
 
+void Mailbox::finished(Outcome outcome) {
+  // It must not overtake what was posted before it.
+  auto unclaimed = undelivered_ == 0 ? prompt_.offer(std::move(outcome)) : std::move(outcome);
+  if (unclaimed) post(std::move(*unclaimed));
+}
+
+void Mailbox::collect(Napi::Env env) {
+  if (auto outcome = prompt_.take()) deliver(env, *outcome);
+}
+
 void Mailbox::closed() { post(Closed{}); }
 
 void Mailbox::dispatch(napi_env env, napi_value, void* context, void* data) {

@@ -1,5 +1,5 @@
 import { readdirSync } from 'node:fs';
-import { concatMap, lastValueFrom, range, reduce, take, toArray } from 'rxjs';
+import { concatMap, interval, lastValueFrom, range, reduce, repeat, skip, take, takeUntil, toArray } from 'rxjs';
 import { describe, expect, test } from 'vitest';
 import { lower } from '../../src/driver/lower.js';
 import { scpi } from '../../src/index.js';
@@ -25,6 +25,13 @@ describe('on the instant library', () => {
     const device = open(instant).device(5);
     const readings = range(2000).pipe(concatMap(() => device.query('READ?', scpi.number)));
     expect(new Set(await once(readings.pipe(toArray())))).toEqual(new Set([1.23456789]));
+  });
+
+  test('an endless run of queries leaves timers their turn', async () => {
+    const reading = open(instant).device(5).query('READ?', scpi.number);
+    await once(reading);
+    const thirdTick = interval(20).pipe(skip(2));
+    expect(await lastValueFrom(reading.pipe(repeat(), takeUntil(thirdTick)))).toBe(1.23456789);
   });
 
   test('every service request arrives, once', async () => {

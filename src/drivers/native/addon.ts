@@ -76,6 +76,8 @@ export interface Receiver {
 export interface Port {
   /** Three words a call: its number and two arguments. `bytes` holds what the calls send. All is copied. */
   submit(words: Int32Array, calls: number, bytes: Uint8Array, timeout: number): void;
+  /** Follows each `submit`. It calls `finished` itself if the job ends within microseconds. */
+  collect(): void;
   abort(): void;
   /** A new `serial` asks for a fresh sample, which then bears it. */
   watch(mask: number, lines: boolean, srq: boolean, serial: number): void;

@@ -15,9 +15,6 @@ const AUTOPOLLING =
   'Another program has turned automatic serial polling on, so service requests may be missed and transfers ' +
   'disturbed. End that program, or have it turn IbcAUTOPOLL off.';
 
-/** Node delivers up to 1000 results that follow one another closely before it runs any timer. */
-const JOBS_PER_TURN = 64;
-
 const NO_LINES: Fault = { code: 'ECAP', reason: 'This board cannot sense the control lines.' };
 
 function unpack(address: number): Address {
@@ -73,6 +70,7 @@ export class NativeLink implements Link, Receiver {
     }
     this.#done = done;
     const number = ++this.#jobs;
+    this.#port.collect();
     return () => {
       if (number === this.#jobs && this.#done) this.#port.abort();
     };
@@ -120,9 +118,7 @@ export class NativeLink implements Link, Receiver {
     const fault = ibsta & Status.DCAS ? CLEARED : this.#fault;
     this.#done = this.#fault = undefined;
     if (address !== this.#packedAddress) this.address = unpack((this.#packedAddress = address));
-    const outcome = { ibsta, sent, data: received(buffer), value, eoi, uncertain, fault };
-    if (done && this.#jobs % JOBS_PER_TURN === 0) setImmediate(done, outcome);
-    else done?.(outcome);
+    done?.({ ibsta, sent, data: received(buffer), value, eoi, uncertain, fault });
   }
 
   sampled(serial: number, ibsta: number, lines: number, srq: number): void {
