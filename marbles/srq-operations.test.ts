@@ -1,7 +1,7 @@
 import { retryTransient, scpi } from 'rx-gpib';
 import { scpiInstrument } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
-import { concat, concatMap, map, merge, repeat, retry, Subject, take, timeout } from 'rxjs';
+import { concat, concatMap, filter, map, merge, repeat, retry, Subject, take, timeout } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { at, DONE, meter, scripted, TIMED_OUT } from './support.js';
 
@@ -33,6 +33,17 @@ describe('queryOnSrq', () => {
       expectObservable(board.warnings$).toBe('');
     });
   });
+
+  it('polls first the device that has been at work longest, not the one whose operation began first', () =>
+    marbleTest({ 22: meter(), 23: meter() }, ({ board, expectObservable }) => {
+      const [late, prompt] = [board.device(22, { pace: 30 }), board.device(23)];
+      merge(late.queryOnSrq('READ?'), prompt.queryOnSrq('READ?')).subscribe();
+      const polled = board.trace$.pipe(
+        filter(({ operation }) => operation === 'srqPoll'),
+        map(({ address }) => address.primary),
+      );
+      expectObservable(polled).toBe('100ms a 59ms b', { a: 23, b: 22 });
+    }));
 
   it('keeps the device, but not the bus', () =>
     marbleTest({ 22: meter(), 23: meter() }, ({ board, expectObservable }) => {

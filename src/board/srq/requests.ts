@@ -26,8 +26,9 @@ function raisedByBorrowedBit({ unrestored }: DeviceState, byte: number): boolean
 
 /** Hands every request that a serial poll finds to whoever should have it, once. */
 export class Requests {
-  /** Oldest first, which is the order in which the devices are likely to answer. */
   readonly claims = new Map<DeviceState, Claim>();
+  /** The devices that are at work on a command. Oldest first, which is the order in which they are likely to finish. */
+  readonly expected = new Set<DeviceState>();
   readonly listeners = new Set<Listener>();
   readonly #held = new Map<DeviceState, ServiceRequest[]>();
   readonly #warn: (warning: GpibError) => void;
@@ -36,9 +37,10 @@ export class Requests {
     this.#warn = warn;
   }
 
-  /** The devices that someone is waiting for by name. */
+  /** The devices that someone is waiting for by name, the likeliest requester first. */
   awaited(): Set<DeviceState> {
-    const devices = new Set(this.claims.keys());
+    const devices = new Set(this.expected);
+    for (const device of this.claims.keys()) devices.add(device);
     for (const { device } of this.listeners) if (device) devices.add(device);
     return devices;
   }

@@ -45,7 +45,6 @@ export class SrqWait {
   #answer: Answer | undefined;
   /** The status byte at the last poll. */
   #standing = 0;
-  #armed = false;
   #asking = false;
   /** What the operation makes of a status byte. Only a poll made during `request` can end the wait. */
   interest: Interest | undefined;
@@ -122,8 +121,9 @@ export class SrqWait {
   *request(): Procedure<Answer> {
     const { operation, device } = this.#session;
     const { locks } = operation.scope;
+    const { expected } = operation.core.requests;
     this.#answer = undefined;
-    this.#armed = true;
+    expected.add(device);
     device.waiting = operation;
     operation.leaveBus();
     locks.setOpen(device, true);
@@ -145,7 +145,7 @@ export class SrqWait {
       operation.throwIfStopped();
       return answer;
     } finally {
-      this.#armed = false;
+      expected.delete(device);
       device.waiting = undefined;
       locks.setOpen(device, false);
     }
@@ -174,12 +174,12 @@ export class SrqWait {
 
   #claim(byte: number): boolean {
     const { interest } = this;
+    const { operation, device } = this.#session;
     const standing = this.#standing;
     this.#standing = byte;
-    if (this.#armed && interest && has(byte, interest.awaited)) {
-      this.#armed = false;
+    if (interest && has(byte, interest.awaited) && operation.core.requests.expected.delete(device)) {
       this.#answer = { byte, own: raisedOnlyBy(byte, interest.ours, interest.users & ~standing) };
-      this.#session.device.answers++;
+      device.answers++;
       this.#answer$.next('answered');
     }
     // With MAV in the user's mask, the reply to our own question raises a request too.
