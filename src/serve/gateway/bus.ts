@@ -1,7 +1,9 @@
 import { firstValueFrom, type Observable, Subject } from 'rxjs';
 import type { Board } from '../../board/api.js';
 import { operate } from '../../board/operate.js';
-import { relay } from '../../board/relay.js';
+import type { Operation } from '../../board/operation.js';
+import { relay, reported } from '../../board/relay.js';
+import type { Procedure } from '../../board/runtime/task.js';
 import type { Scope } from '../../board/scope.js';
 import type { Call as BusCall, Exchange, Outcome, Read, Write } from '../../driver/contract.js';
 import { failed } from '../../driver/outcome.js';
@@ -107,18 +109,12 @@ export class Bus {
 
   /** One of the manual's calls that leaves the addressing alone. */
   perform(call: Call, busCall: BusCall): Promise<Result> {
-    const job = { calls: [busCall], timeout: timeFor(call) };
+    const timeout = timeFor(call);
     return this.#await(call, (abort$) =>
       operate(this.#scope, busCall.name, undefined, () => ({
         abort$,
         untraced: true,
-        *run(operation) {
-          yield* NEEDS_CHARGE.includes(busCall.name) ? operation.takeCharge() : operation.takeBus();
-          const outcome = yield* operation.perform(job);
-          operation.recorder?.carried('data' in busCall ? busCall.data : undefined, outcome.data);
-          operation.report(outcome.fault && operation.error(outcome.fault, { ibsta: outcome.ibsta }));
-          return outcome;
-        },
+        run: (operation) => performAlone(operation, busCall, timeout),
       })),
     );
   }
@@ -162,6 +158,15 @@ export class Bus {
       aborting.unsubscribe();
     }
   }
+}
+
+function* performAlone(operation: Operation, call: BusCall, timeout: number): Procedure<Outcome> {
+  yield* NEEDS_CHARGE.includes(call.name) ? operation.takeCharge() : operation.takeBus();
+  return reported(
+    operation,
+    yield* operation.perform({ calls: [call], timeout }),
+    'data' in call ? call.data : undefined,
+  );
 }
 
 const timeFor = (call: Call): number => Math.max(call.remaining, LEAST_TIME);

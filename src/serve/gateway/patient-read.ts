@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
 import { operate } from '../../board/operate.js';
 import type { Operation } from '../../board/operation.js';
+import { reported } from '../../board/relay.js';
 import type { Procedure } from '../../board/runtime/task.js';
 import type { Scope } from '../../board/scope.js';
 import type { Outcome, Read } from '../../driver/contract.js';
@@ -51,7 +52,7 @@ function* readInPieces(operation: Operation, { address, read, timeout, contended
       pieceStart = clock();
       const ended = outcome.fault !== undefined || (outcome.ibsta & Status.END) !== 0 || received === read.count;
       if (ended || operation.stopped || (resume && overstayed(start, KEEP.talking)))
-        return { ...outcome, data: joinBytes(pieces) };
+        return reported(operation, { ...outcome, data: joinBytes(pieces) });
     }
   } finally {
     clearInterval(watch);
@@ -66,11 +67,6 @@ export function patientRead(scope: Scope, request: PatientRead): Observable<Outc
     devices: [scope.core.deviceAt(address)],
     abort$,
     untraced: true,
-    *run(operation) {
-      const outcome = yield* readInPieces(operation, request);
-      operation.recorder?.carried(undefined, outcome.data);
-      operation.report(outcome.fault && operation.error(outcome.fault, { ibsta: outcome.ibsta }));
-      return outcome;
-    },
+    run: (operation) => readInPieces(operation, request),
   }));
 }
