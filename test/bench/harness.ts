@@ -77,5 +77,6 @@ const NODE_HEADERS = join(realpathSync(process.execPath), '../../include/node');
 
 export const bareHop = () =>
   compile('c++', 'baselines/bare-hop.cc', '.node', '-shared', '-fPIC', `-I${NODE_HEADERS}`, ...WITH_INSTANT);
+export const rackLibrary = () => compile('cc', 'baselines/rack488.c', '.so', '-shared', '-fPIC', '-pthread', '-lm');
 export const cFloor = () => compile('cc', 'baselines/c-floor.c', '.out', ...WITH_INSTANT);
 export const liblxiClient = () => compile('cc', '../peers/vxi11/liblxi_client.c', '.out', '-llxi', '-ltirpc');

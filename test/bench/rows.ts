@@ -11,6 +11,7 @@ import {
   output,
   program,
   PYTHON,
+  rackLibrary,
   script,
   succeeds,
 } from './harness.js';
@@ -28,6 +29,8 @@ export interface Row {
 const RACK_LIMIT = (ADDRESSES.length * 1000) / MEASURING_TIME;
 /** PyVISA-sim did 78,000 queries a second on a machine where bare-hop did 41,000. */
 const PYVISA_SIM_TO_HOP = 78 / 41;
+/** Four writes, two reads, a serial poll and two looks at SRQ. */
+const CALLS_PER_READING = 9;
 const QUEUE_LENGTHS = [1000, 10_000, 100_000];
 const CHUNKED_MIB = [64, 1024];
 
@@ -113,15 +116,16 @@ export const ROWS: Record<string, Row> = {
     rounds: 1,
     run: (medians) =>
       beside(['library.ts'], async (libraries) => {
-        const [simulated, plain, variant, ready] = await medians(
-          ...['rack', ...libraries].map((target) => board('onSrq', target)),
+        const [simulated, inProcess, plain, variant, ready] = await medians(
+          ...['rack', await rackLibrary(), ...libraries].map((target) => board('onSrq', target)),
           board('onReady', libraries[1]),
         );
         const blocking = await board('blocking', 'rack')();
         return [
           rates('14 instruments by queryOnSrq, simulator', simulated, 'the limit', RACK_LIMIT, 0.95),
-          rates('  through the addon, plain library', plain, 'the limit', RACK_LIMIT, 0.95),
-          rates('  through the addon, linux-gpib variant', variant, 'the limit', RACK_LIMIT, 0.95),
+          rates('  through the addon, in-process library', inProcess, 'the limit', RACK_LIMIT, 0.95),
+          rates('  through the addon and the C library', plain, 'the limit', RACK_LIMIT, 0.95),
+          rates('  the same, linux-gpib variant', variant, 'the limit', RACK_LIMIT, 0.95),
           withReady(ready, RACK_LIMIT),
           { work: '  by blocking queries, simulator', ours: figure(blocking.perSecond, '/s') },
         ];
@@ -236,9 +240,18 @@ export const ROWS: Record<string, Row> = {
     rounds: 1,
     run: (medians) =>
       beside(['gateways.js', '20'], async (targets) => {
-        const [ours, ready] = await medians(board('onSrq', ...targets), board('onReady', ...targets));
+        const sockets = script('baselines/bare-sockets.js', 'calls', String(targets.length));
+        const [ours, ready, bare] = await medians(board('onSrq', ...targets), board('onReady', ...targets), sockets);
         const limit = targets.length * RACK_LIMIT;
-        return [rates('20 gateways of 14 instruments', ours, 'the limit', limit, 0.9), withReady(ready, limit)];
+        return [
+          rates('20 gateways of 14 instruments', ours, 'the limit', limit, 0.9),
+          withReady(ready, limit),
+          {
+            work: `  bare sockets, at ${CALLS_PER_READING} calls a reading`,
+            baseline: figure(bare.perSecond / CALLS_PER_READING, '/s'),
+            result: figure(bare.perSecond / CALLS_PER_READING / limit, '×'),
+          },
+        ];
       }),
   },
 

@@ -25,13 +25,15 @@ async function meterOn(target) {
 const memory = (field) => Number(readFileSync('/proc/self/status', 'utf8').split(`${field}:`)[1].split('kB')[0]) / 1024;
 
 /** Has every meter of every board take readings, all at once. The time runs until the last has finished. */
-async function readingRate(targets, ask, { warmUp = 10, count = 15, setUp } = {}) {
+async function readingRate(targets, ask, { warmUp = targets.length > 1 ? 10_000 : 5000, count = 30, setUp } = {}) {
   const meters = targets.map(open).flatMap((board) => ADDRESSES.map((address) => board.device(address)));
-  const readings = (each) =>
-    merge(...meters.map((meter) => ask(meter).pipe(repeat(each)))).forEach((reading) => check(reading, READING));
+  const readings = (command, each) =>
+    merge(...meters.map((meter) => ask(meter, command).pipe(repeat(each)))).forEach((got) => check(got, READING));
   if (setUp) await Promise.all(meters.map((meter) => once(meter.write(setUp))));
-  await readings(warmUp);
-  return measured(async () => ({ perSecond: (meters.length * count) / (await secondsOf(() => readings(count))) }));
+  for (const until = performance.now() + warmUp; performance.now() < until;) await readings('READ?', 2);
+  await readings('MEAS?', Math.min(count, 3));
+  const work = () => readings('MEAS?', count);
+  return measured(async () => ({ perSecond: (meters.length * count) / (await secondsOf(work)) }));
 }
 
 /** Subscribes to so many queries at once, and waits until all have been answered. */
@@ -95,10 +97,13 @@ await probe({
     return { megabytesPerSecond: length / 1e6 / seconds, aboveIdle: memory('VmHWM') - idle };
   },
 
-  onSrq: (...targets) => readingRate(targets, (meter) => meter.queryOnSrq('MEAS?', scpi.number)),
+  onSrq: (...targets) => readingRate(targets, (meter, command) => meter.queryOnSrq(command, scpi.number)),
   onReady: (...targets) =>
-    readingRate(targets, (meter) => meter.queryOnSrq('MEAS?', scpi.number, { ready: MAV }), { setUp: `*SRE ${MAV}` }),
-  blocking: (target) => readingRate([target], (meter) => meter.query('MEAS?', scpi.number), { warmUp: 0, count: 1 }),
+    readingRate(targets, (meter, command) => meter.queryOnSrq(command, scpi.number, { ready: MAV }), {
+      setUp: `*SRE ${MAV}`,
+    }),
+  blocking: (target) =>
+    readingRate([target], (meter, command) => meter.query(command, scpi.number), { warmUp: 0, count: 1 }),
 
   async idle(target) {
     (await meterOn(target)).serviceRequests$.subscribe();
