@@ -11,6 +11,8 @@ namespace gpib {
 namespace {
 
 constexpr size_t kWordsPerCall = 3;
+/// The longest that the JavaScript thread looks out for a job's outcome.
+constexpr Milliseconds kSpinForOutcome = 0.05;
 
 Location locationFrom(const Napi::CallbackInfo& info) {
   Location location{info[0].As<Napi::String>(), {}, info[2].As<Napi::Number>()};
@@ -64,13 +66,14 @@ class Port final : public Napi::ObjectWrap<Port> {
       throw Napi::RangeError::New(info.Env(), "There is not enough memory for the message");
     }
     job_.timeout = timeout;
+    polling_ = job_.isSerialPoll();
     mailbox_->expectOutcome();
     if (board_->submit(job_)) return;
     collect(info);
     throw Napi::Error::New(info.Env(), "Another job is under way");
   }
 
-  void collect(const Napi::CallbackInfo& info) { mailbox_->collect(info.Env()); }
+  void collect(const Napi::CallbackInfo& info) { mailbox_->collect(info.Env(), polling_ ? forPoll_ : forOthers_); }
 
   void abort(const Napi::CallbackInfo&) { board_->abort(); }
 
@@ -86,6 +89,9 @@ class Port final : public Napi::ObjectWrap<Port> {
   std::shared_ptr<Mailbox> mailbox_;
   std::shared_ptr<Board> board_;
   Job job_;
+  bool polling_ = false;
+  /// A serial poll is answered by the instrument's interface, so it can be prompt where messages are not.
+  Spinner forPoll_{kSpinForOutcome}, forOthers_{kSpinForOutcome};
 };
 
 Napi::Object start(Napi::Env env, Napi::Object exports) {

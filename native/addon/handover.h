@@ -14,8 +14,6 @@ namespace gpib {
 template <typename Value>
 class Handover {
  public:
-  explicit Handover(Milliseconds limit) : spinner_(limit) {}
-
   void expect() { state_ = kExpected; }
 
   /// Gives the value back if nobody is waiting for it.
@@ -28,8 +26,8 @@ class Handover {
   }
 
   /// The value, if it comes while spinning pays. Otherwise its giver gets it back.
-  std::optional<Value> take() {
-    spinner_.spinUntil([this] { return state_ != kExpected; });
+  std::optional<Value> take(Spinner& spinner) {
+    spinner.spinUntil([this] { return state_ != kExpected; });
     State expected = kExpected;
     if (state_.compare_exchange_strong(expected, kIdle)) return std::nullopt;
     while (state_ != kThere) std::this_thread::yield();
@@ -41,7 +39,6 @@ class Handover {
 
   std::atomic<State> state_{kIdle};
   Value value_;
-  Spinner spinner_;
 };
 
 }  // namespace gpib

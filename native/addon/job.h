@@ -50,6 +50,8 @@ struct Job {
   /// What the calls send, one after another.
   std::vector<uint8_t> bytes;
   Milliseconds timeout = 0;
+
+  [[nodiscard]] bool isSerialPoll() const { return !calls.empty() && calls.back().op == Op::kClosing; }
 };
 
 /// Bytes in memory from `malloc`, since `realloc` grows a large block without copying it.

@@ -80,8 +80,8 @@ void Mailbox::finished(Outcome outcome) {
   if (unclaimed) post(std::move(*unclaimed));
 }
 
-void Mailbox::collect(Napi::Env env) {
-  if (auto outcome = prompt_.take()) deliver(env, *outcome);
+void Mailbox::collect(Napi::Env env, Spinner& spinner) {
+  if (auto outcome = prompt_.take(spinner)) deliver(env, *outcome);
 }
 
 void Mailbox::closed() { post(Closed{}); }

@@ -25,7 +25,7 @@ class Mailbox final : public Listener {
   /// Comes before a job is handed to the board, and `collect` after.
   void expectOutcome() { prompt_.expect(); }
   /// Delivers the job's outcome now, if it comes sooner than the event loop could be woken for it.
-  void collect(Napi::Env env);
+  void collect(Napi::Env env, Spinner& spinner);
   /// Runs after `closed` was delivered, or when the environment ends.
   void onEnd(std::function<void()> work) { onEnd_ = std::move(work); }
 
@@ -60,11 +60,8 @@ class Mailbox final : public Listener {
   template <typename... Values>
   void call(Napi::Env env, const char* method, const Values&... values);
 
-  /// The longest that the JavaScript thread waits for an outcome.
-  static constexpr Milliseconds kSpinForOutcome = 0.05;
-
   Napi::ObjectReference receiver_;
-  Handover<Outcome> prompt_{kSpinForOutcome};
+  Handover<Outcome> prompt_;
   std::function<void()> onEnd_;
   std::atomic<int> undelivered_{0};
   std::mutex mutex_;

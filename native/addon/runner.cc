@@ -24,7 +24,7 @@ Runner::Runner(Descriptor& descriptor, Watch& watch, const std::atomic<bool>& ab
 Outcome Runner::run(const Job& job) {
   Outcome outcome;
   Transfer transfer(io_, watch_, aborted_, job.timeout, outcome);
-  const bool polling = !job.calls.empty() && job.calls.back().op == Op::kClosing;
+  const bool polling = job.isSerialPoll();
   const uint8_t* bytes = job.bytes.data();
   Reply reply;
   for (const Call& call : job.calls) {

@@ -1,6 +1,8 @@
 // Waking a thread costs more than a fast exchange, so a thread that expects work at once may stay awake for it.
 #pragma once
 
+#include <thread>
+
 #include "timing.h"
 
 namespace gpib {
@@ -19,8 +21,7 @@ class Spinner {
       return;
     }
     const Milliseconds until = now() + limit_;
-    while (!met() && now() < until) {
-    }
+    while (!met() && now() < until) std::this_thread::yield();
     const bool paid = now() < until;
     penalty_ = paid ? penalty_ / 2 : std::min(2 * penalty_ + 1, kMostSkips);
     skips_ = paid ? 0 : penalty_;
