@@ -1,7 +1,10 @@
 #include "mailbox.h"
 
 #include <cstring>
+#include <system_error>
 #include <utility>
+
+#include "platform.h"
 
 namespace gpib {
 
@@ -10,13 +13,25 @@ namespace {
 constexpr int kMostUndelivered = 256;
 /// More bytes than this are handed over in place.
 constexpr size_t kMostCopied = 1 << 20;
+/// Giving more back to the system would hold up the event loop for milliseconds.
+constexpr size_t kMostFreedAtOnce = 8 << 20;
+
+void freeAtOnce(napi_env, void* memory, void*) { std::free(memory); }
+
+void freeInBackground(napi_env, void* memory, void*) {
+  try {
+    platform::startThread([memory] { std::free(memory); }).detach();
+  } catch (const std::system_error&) {
+    std::free(memory);
+  }
+}
 
 Napi::Value handOver(Napi::Env env, Bytes& bytes) {
   const size_t size = bytes.size();
   if (size == 0) return env.Undefined();
   if (size > kMostCopied && bytes.makeRoom(0) != nullptr) {
     napi_value buffer = nullptr;
-    const auto release = [](napi_env, void* memory, void*) { std::free(memory); };
+    const napi_finalize release = size > kMostFreedAtOnce ? freeInBackground : freeAtOnce;
     // Electron allows no such buffer, and gets a copy.
     if (napi_create_external_arraybuffer(env, bytes.data(), size, release, nullptr, &buffer) == napi_ok) {
       static_cast<void>(bytes.release());

@@ -13,7 +13,7 @@ let uncollected = 0;
  */
 export function received(buffer: ArrayBuffer | undefined): Uint8Array {
   if (!buffer) return NO_BYTES;
-  uncollected += buffer.byteLength;
+  if (buffer.byteLength < V8_THRESHOLD) uncollected += buffer.byteLength;
   if (uncollected >= COLLECT_EVERY) {
     uncollected = 0;
     for (const size of [V8_THRESHOLD, 100]) Buffer.allocUnsafeSlow(size);
