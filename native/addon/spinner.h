@@ -7,8 +7,8 @@
 
 namespace gpib {
 
-/// Each spin in vain doubles the number of chances that it lets pass. So it all but stops where the work does not come,
-/// or cannot come because the thread that brings it needs this processor.
+/// Each spin in vain doubles the number of chances that it lets pass. So it all but stops where the work does not come.
+/// It yields as it spins, since the thread that brings the work may be waiting for this processor.
 class Spinner {
  public:
   explicit Spinner(Milliseconds limit) : limit_(limit) {}

@@ -12,13 +12,22 @@ class Lock {
   holders = 0;
   /** Its holder is waiting for SRQ. */
   open = false;
+
+  queue(ticket: Ticket): Place<Ticket> {
+    if (ticket.claim === 'overtaking') this.overtakers.add(ticket);
+    return this.waiting.push(ticket);
+  }
+
+  unqueue(place: Place<Ticket>): void {
+    this.waiting.remove(place);
+    this.overtakers.delete(place.value);
+  }
 }
 
 /** One operation's claim. It gets all its locks at once, so it holds none while it waits. */
 export class Ticket {
-  readonly locks: Lock[] = [];
-  /** Where it stands in each lock's queue, while it waits. */
-  places: Map<Lock, Place<Ticket>> | undefined;
+  /** Where it stands in the queue of each of its locks, while it waits. */
+  places: Place<Ticket>[] | undefined;
   granted = false;
   onGrant: ((granted: true) => void) | undefined;
   /** For a wide ticket that waits: the `order` of the oldest section that holds it up. */
@@ -27,6 +36,7 @@ export class Ticket {
   constructor(
     readonly claim: DeviceClaim,
     readonly order: number,
+    readonly locks: Lock[],
     /** It needs several locks. */
     readonly wide: boolean,
     /** A section's body subscribed to it. */
@@ -67,10 +77,10 @@ export class DeviceLocks {
   #anyStalled = false;
 
   enter(claim: DeviceClaim, devices: readonly object[], nested = false): Ticket {
-    const ticket = new Ticket(claim, this.#issued++, claim === 'everything' || devices.length > 1, nested);
-    for (const device of claim === 'everything' ? this.#locks.keys() : devices) ticket.locks.push(this.#lockOf(device));
+    const locks = claim === 'everything' ? [...this.#locks.values()] : devices.map((device) => this.#lockOf(device));
+    const ticket = new Ticket(claim, this.#issued++, locks, claim === 'everything' || devices.length > 1, nested);
     if (!this.#tryGrant(ticket)) {
-      for (const lock of ticket.locks) this.#queue(ticket, lock);
+      ticket.places = ticket.locks.map((lock) => lock.queue(ticket));
       if (ticket.wide) this.#wide.add(ticket);
     }
     this.#review();
@@ -103,22 +113,14 @@ export class DeviceLocks {
     for (const ticket of this.#wide) {
       if (ticket.claim !== 'everything') continue;
       ticket.locks.push(lock);
-      this.#queue(ticket, lock);
+      ticket.places?.push(lock.queue(ticket));
     }
     return lock;
   }
 
-  #queue(ticket: Ticket, lock: Lock): void {
-    (ticket.places ??= new Map()).set(lock, lock.waiting.push(ticket));
-    if (ticket.claim === 'overtaking') lock.overtakers.add(ticket);
-  }
-
   #unqueue(ticket: Ticket): void {
     if (!ticket.places) return;
-    for (const [lock, place] of ticket.places) {
-      lock.waiting.remove(place);
-      lock.overtakers.delete(ticket);
-    }
+    ticket.places.forEach((place, index) => ticket.locks[index]?.unqueue(place));
     ticket.places = undefined;
     this.#wide.delete(ticket);
   }

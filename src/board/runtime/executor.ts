@@ -2,7 +2,7 @@ import { clock, nextTurn, soon } from '../../driver/time.js';
 import { Fifo } from './fifo.js';
 
 /** A run of steps gives the event loop a turn once it has passed both of these. */
-const TURN = { steps: 16, milliseconds: 2 };
+const TURN = { steps: 16, milliseconds: 1 };
 
 /** Runs steps one after another, never inside their caller and never for long without a break. */
 export class Executor {

@@ -81,14 +81,14 @@ export class Task {
         ended = true;
         resume(undefined);
       };
-      const timer = after(timeLimit, endEarly);
+      const timer = timeLimit === Infinity ? undefined : after(timeLimit, endEarly);
       giveUp = wait((value) => {
         ended = true;
-        timer.unsubscribe();
+        timer?.unsubscribe();
         resume({ value });
       });
       return () => {
-        timer.unsubscribe();
+        timer?.unsubscribe();
         endEarly();
       };
     });
