@@ -33,6 +33,11 @@ bool isRepeatable(const uint8_t* bytes, size_t count) {
   return std::all_of(bytes, bytes + count, [](uint8_t byte) { return (byte & 0x60) != 0 || (byte & 0x7e) == 0x18; });
 }
 
+bool endsWithEos(const Bytes& data, int eos) {
+  if (data.size() == 0 || (eos & eos::kEndsRead) == 0) return false;
+  return ((data.data()[data.size() - 1] ^ eos) & ((eos & eos::kEightBits) != 0 ? 0xff : 0x7f)) == 0;
+}
+
 /// With EDVR the count is no count.
 size_t movedBy(const Reply& reply, size_t most) {
   return reply.failedWith(err::kDriver) ? 0 : std::min(static_cast<size_t>(std::max(reply.count, 0)), most);
@@ -125,16 +130,15 @@ Reply Transfer::read(size_t count, int eos, bool polling) {
     // On linux-gpib only a read of one byte can be stopped without loss, so that is how a reply is awaited.
     const bool firstByte = data.size() == 0 && library_.isLinuxGpib();
     reply = readPiece(firstByte ? 1 : std::min(count - data.size(), std::max(kFirstPiece, 3 * data.size())), polling);
+    // A stop that meets a byte loses its END.
+    if (!reply.failed() && endsWithEos(data, eos)) reply.status |= sta::kEnd;
     // A library may give up before its time.
     if (reply.has(sta::kTimo) && data.size() == 0 && now() < deadline_) {
       platform::nap(std::max(pauseAfter(now() - start), 1.0));
       reply = {};
     }
   }
-  if (!reply.failed() && reply.has(sta::kEnd)) {
-    const int differing = (data.data()[data.size() - 1] ^ eos) & ((eos & eos::kEightBits) != 0 ? 0xff : 0x7f);
-    outcome_.eoi = (eos & eos::kEndsRead) == 0 || differing != 0;
-  }
+  if (!reply.failed() && reply.has(sta::kEnd)) outcome_.eoi = !endsWithEos(data, eos);
   return reply;
 }
 

@@ -18,14 +18,14 @@ import {
   valueOf,
 } from './support.js';
 
-const { TIMO, ERR, CIC, SRQI } = Status;
-const transfer = (message: string, timeout: number, count = 1000) =>
+const { TIMO, END, ERR, CIC, SRQI } = Status;
+const transfer = (message: string, timeout: number, count = 1000, terminator?: number) =>
   lower(
     {
       kind: 'transfer',
       address: { primary: 5 },
       write: { data: Buffer.from(message), eoi: true },
-      read: count ? { count } : undefined,
+      read: count ? { count, terminator } : undefined,
       timeout,
     },
     { primary: 0 },
@@ -136,6 +136,12 @@ describe('ending a read', () => {
     const { perform } = await openLink(FAKE_LINUX_GPIB);
     const { data, fault } = await perform(transfer('RACE?', 150));
     expect([Buffer.from(data).toString(), fault]).toEqual(['DONE\n', undefined]);
+  });
+
+  test('and ends the read if it is the terminator, although END is lost', async () => {
+    const { perform } = await openLink(FAKE_LINUX_GPIB);
+    const { data, ibsta, eoi } = await perform(transfer('RACE?', 150, 1000, 'D'.charCodeAt(0)));
+    expect([Buffer.from(data).toString(), ibsta & (ERR | END), eoi]).toEqual(['D', END, false]);
   });
 
   test('a slow reply is not cut into slices', async () => {
