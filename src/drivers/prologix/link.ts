@@ -81,8 +81,12 @@ export class AdapterLink implements Link {
     }
     const operation = this.#operate(exchange.timeout, done, (started) => carryOut(this.#context, exchange, started));
     // A read needs no turn of its own if its bytes are here, or are arriving.
-    if (exchange.kind === 'transfer' && exchange.read && !exchange.write)
-      this.#context.replies.of(exchange.address).serve(exchange.read, operation);
+    if (exchange.kind === 'transfer' && exchange.read && !exchange.write) {
+      const { replies } = this.#context;
+      const reply = replies.of(exchange.address);
+      operation.replyIsArriving = () => replies.arriving === reply;
+      reply.serve(exchange.read, operation);
+    }
     return () => operation.abort();
   }
 

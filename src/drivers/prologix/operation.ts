@@ -21,6 +21,8 @@ export class Operation {
   writing: 'whole' | 'part' | undefined;
   /** Set while the operation waits for a reply, to stop that wait. */
   stopReading: (() => void) | undefined;
+  /** Whether the adapter is reading the reply that this operation waits for, and so holds back its last bytes. */
+  replyIsArriving: (() => boolean) | undefined;
   ended = false;
   aborted = false;
   readonly #done: Done;
@@ -79,6 +81,7 @@ export class Operation {
   #overrun(steps: number): void {
     if (steps > 0) this.#timer = afterInBackground(OVERTIME.each, () => this.#overrun(steps - 1));
     else if (this.#deadline !== undefined || this.received > 0) this.timeOut();
+    else if (this.replyIsArriving?.()) this.#overrun(OVERTIME.steps);
     else this.fail(BUSY);
   }
 

@@ -1,15 +1,27 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
+import { scpi } from 'rx-gpib';
 import { first } from 'rxjs';
 import { describe, it, type TestContext } from 'vitest';
 import { type Exchange, type Link, OPEN, type Outcome } from '../../../src/driver/contract.js';
 import { toBytes, toText } from '../../../src/ieee488/bytes.js';
 import { Status } from '../../../src/ieee488/status.js';
-import { ADAPTERS, errorOf, get, LONG, type Make, prologix, rig } from '../rig.js';
-import { sleep } from '../support.js';
+import { ADAPTERS, block, errorOf, get, LONG, type Make, prologix, rig, talker } from '../rig.js';
+import { type serveAdapter, sleep } from '../support.js';
 
 const address = { primary: 22 };
 const write = (text: string) => ({ data: toBytes(text), eoi: true });
+
+/** Holds the adapter's output back for a second, from the first that comes while the condition holds. */
+function stallOnce(line: Awaited<ReturnType<typeof serveAdapter>>, condition: () => boolean) {
+  line.tamper = (text) => {
+    if (!condition()) return text;
+    line.tamper = (later) => later;
+    line.stall(true);
+    setTimeout(() => line.stall(false), 1000);
+    return text;
+  };
+}
 
 async function linked(context: TestContext, make: Make) {
   const bench = await rig(context, make);
@@ -72,14 +84,14 @@ describe.concurrent.each(ADAPTERS)('the link to %s', (_, make) => {
 
   it('finds a register that it read during a stall, although MAV is gone', async (context) => {
     const { board, line, firmware } = await rig(context, make);
-    line.tamper = (text) => {
-      if (firmware.commands.at(-1) !== 'read eoi') return text;
-      line.tamper = (later) => later;
-      line.stall(true);
-      setTimeout(() => line.stall(false), 1000);
-      return text;
-    };
+    stallOnce(line, () => firmware.commands.at(-1) === 'read eoi');
     context.expect(await get(board.device(22).queryOnSrq('*IDN?', { timeout: 20_000 }))).toBe('M22');
+  });
+
+  it("waits for a block's terminator that is held up on the link", async (context) => {
+    const { board, line, firmware } = await rig(context, make, { 7: talker(() => `${block('x'.repeat(100))}\n`) });
+    stallOnce(line, () => firmware.commands.includes('read eoi') && firmware.commands.at(-1) === 'eot_char');
+    context.expect(await get(board.device(7).queryBlock('D?', scpi.block('uint8'), LONG))).toHaveLength(100);
   });
 
   it('gives the right reply or a transient error, wherever it is cut', async (context) => {
