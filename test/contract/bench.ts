@@ -80,7 +80,7 @@ async function setUp({ can, attach }: BackEnd, { expect, onTestFinished }: TestC
   onTestFinished(async () => {
     await board.close();
     await link.close();
-  }, 60_000);
+  });
   await get(board.capabilities$);
   const failures: string[] = [];
   board.trace$.subscribe(({ error }) => error && failures.push(error));
@@ -125,7 +125,7 @@ export type Bench = Awaited<ReturnType<typeof setUp>>;
 
 /** Runs each case on each back end, with a bus of its own: meters `a` at 22 and `b` at 23, a card at 5,2, an old meter at 9. */
 export function contract(topic: string, cases: Record<string, (bench: Bench) => Promise<unknown>>) {
-  describe.concurrent(topic, { timeout: 60_000 }, () => {
+  describe.concurrent(topic, () => {
     for (const [name, run] of Object.entries(cases))
       for (const backEnd of BACK_ENDS)
         it(`${name}, on ${backEnd.name}`, async (context) => void (await run(await setUp(backEnd, context))));

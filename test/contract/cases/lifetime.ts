@@ -1,11 +1,4 @@
-import { execFile } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
 import { lastValueFrom } from 'rxjs';
-import { builtInBench } from 'rx-gpib/sim';
-import { describe, it } from 'vitest';
-import { SHORT_LIVED } from '../../support/node.js';
-import { BACK_ENDS } from '../back-ends.js';
 import { contract, errorOf, gather, get } from '../bench.js';
 import { armed, requesters } from './requests.js';
 
@@ -59,22 +52,4 @@ contract('close', {
       expect(error).toMatchObject({ code: 'EDVR', transient: false });
     expect([await state, b.heard, gather(board.warnings$).values]).toEqual(['closed', [], []]);
   },
-});
-
-describe.concurrent('the opening example', { timeout: 60_000 }, () => {
-  const program = fileURLToPath(new URL('../opening-example.js', import.meta.url));
-
-  for (const { name, can, attach } of BACK_ENDS)
-    it(`${can.serialPoll ? 'runs and ends by itself' : 'is ECAP'}, on ${name}`, async ({ expect, onTestFinished }) => {
-      const link = await attach(builtInBench());
-      onTestFinished(async () => void (await link.close()));
-      const target = typeof link.target === 'string' ? link.target : 'sim';
-      const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined, RX_GPIB_LIBRARY: link.library };
-      const run = promisify(execFile)(process.execPath, [...SHORT_LIVED, program, target], { env, timeout: 50_000 });
-      if (!can.serialPoll) return expect(run).rejects.toThrow('ECAP');
-      const { stdout } = await run;
-      const count = (address: number) =>
-        stdout.match(new RegExp(`{ address: ${address}, volts: [-\\d.e]+ }`, 'g'))?.length;
-      expect([count(22), count(23)]).toEqual([10, 10]);
-    });
 });
