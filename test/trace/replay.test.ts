@@ -168,6 +168,19 @@ describe('a replay of another program', () => {
     expect(play(replayOf(file), (board) => measure(board, 23))[0]).toEqual([45, 23]);
   });
 
+  it('gives a register that the recording got late with no poll, as on a slow link', (context) => {
+    const file = fileFor(context);
+    const operation = 'queryOnSrq';
+    writeTrace(file, [
+      exchange(0, 22, '*SRE?\n', '16\n', { operation, duration: 150 }),
+      exchange(150, 22, 'READ?\n', '', { operation, duration: 20 }),
+      request(170, 22),
+      exchange(171, 22, '', '1.5\n', { operation, duration: 0 }),
+    ]);
+    const values = play(replayOf(file), (board) => board.device(22).queryOnSrq('READ?', scpi.number));
+    expect(values.map(([, value]) => value)).toEqual([1.5, 'end']);
+  });
+
   it("does not take the program's pause between two pieces for the instrument's", (context) => {
     const file = fileFor(context);
     const [start] = exchange(0, 7, 'DATA?\n', '#13abc').steps;

@@ -2,6 +2,7 @@ import { Subscription } from 'rxjs';
 import type { Fault } from '../../driver/contract.js';
 import { clock } from '../../driver/time.js';
 import { toBytes, toText } from '../../ieee488/bytes.js';
+import { MAV } from '../../ieee488/status-byte.js';
 import type { Firmware, Port } from '../instrument.js';
 import { Cues } from './cues.js';
 import { Cue, type Piece, type Scene, type Script } from './script.js';
@@ -17,6 +18,7 @@ export class Player implements Firmware {
   #pieces: readonly Piece[] = [];
   #next = 0;
   #start = 0;
+  #housekeeping = false;
   #timer = Subscription.EMPTY;
 
   constructor(
@@ -49,7 +51,8 @@ export class Player implements Firmware {
   }
 
   serialPoll(): number {
-    return this.#status.answer();
+    // The board polls for a register that is late in this run, whether or not it had to in the recording.
+    return this.#status.answer() | (this.#housekeeping && this.port.hasOutput ? MAV : 0);
   }
 
   /** A program that pauses less before a read than the recorded one did need not wait out the difference. */
@@ -74,6 +77,7 @@ export class Player implements Firmware {
     if (!scene) return;
     if (scene.cue !== Cue.start) this.stage.active.add(this.script.address);
     this.stage.note(scene);
+    this.#housekeeping = scene.housekeeping;
     this.#status.begin(scene);
     this.#output(scene.pieces);
   }
