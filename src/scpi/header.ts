@@ -7,8 +7,8 @@ const LOOKALIKES = [/^E[+-]/i, /^[A-Z][A-Z\d]+-[1-9]\d*(?![\d.]|E[+-]?\d)/i, /^C
 
 /** Headers by which an instrument disowns the number that follows. */
 const WARNINGS = [
-  /^(?:E|ERR|ERROR|FAIL|FAULT|INVALID|UNCAL|NAN|INF)$/i,
-  /^(?:O|OL|OF|OVL|OVLD|OVF|OVFL|OVR|(?:OVER|UNDER)(?:LOAD|FLOW|RANGE)?)$/i,
+  /^(?:E|ERR|ERROR|FAIL|FAULT|INVALID|UNCAL|NAN|INF|NAC?K|NO_?DATA):?$/i,
+  /^(?:O|OL|OF|OVL|OVLD|OVF|(?:OV?|U)FL(?:OW?)?|(?:OVE?R|UNDE?R)_?(?:LOAD|LD|FL|FLOW|R?ANGE|R?NG)?):?$/i,
   /^[OEC][SM]?(?:[AD]C[VAIBC]|OHM|TMP|FRQ)$/, // Keithley and Yokogawa: overflow, overload, zero check
   /^(?:[ADB][VI]|R[LH]?|FQ)[OE]$/, // Advantest: overscale, error
 ];
@@ -18,6 +18,14 @@ const ATTACHED_WARNINGS = [
   /^(?!V[AD]C$)[VX][A-J][A-Z]$/, // HP and Agilent parameter analysers: over range, oscillation
   /^U[A-Z]{2}[NDHLI]$/, // HP impedance analysers: uncalibrated
 ];
+
+/** Words before a number that may be its sign, or its unit with an SI prefix. */
+const SIGN = /^(?:NEG|NEGATIVE|MINUS):?$/i;
+const SCALE = /^(?:[KMG]HZ|[KM]OHMS?|[MUN]S(?:EC)?|[KMU][VAW](?:[AD]C)?|U[FH]):?$/i;
+
+/** Whether dropping the header may change the number. A unit after the number settles its scale. */
+export const mayQualify = (header: string, unit: string): boolean =>
+  SIGN.test(header) || (unit === '' && SCALE.test(header));
 
 export interface Headed {
   readonly header: string;

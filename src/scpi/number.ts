@@ -2,7 +2,7 @@ import { type Either, isLeft, left, map, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { quote } from '../ieee488/bytes.js';
 import { textCodec, type TextCodec } from './codec.js';
-import { splitHeader } from './header.js';
+import { mayQualify, splitHeader } from './header.js';
 import { fromSentinel, toSentinel } from './overload.js';
 import { powerOf } from './units.js';
 
@@ -30,6 +30,8 @@ const WORDS = new Map([
 export interface Quantity {
   readonly value: number;
   readonly unit: string;
+  /** Whether the unit had an SI prefix. */
+  readonly prefixed?: boolean;
 }
 
 const bare = (value: number): Quantity => ({ value, unit: '' });
@@ -63,7 +65,8 @@ function parseData(data: string): Either<string, Quantity> {
     onExponent: gap === '' && exponent !== undefined,
     onDigits: /^\d+.$/.test(data),
   });
-  return isLeft(power) ? power : map((value: number) => ({ value, unit }))(representable(scaled(power.right)));
+  if (isLeft(power)) return power;
+  return map((value: number) => ({ value, unit, prefixed: power.right !== 0 }))(representable(scaled(power.right)));
 }
 
 /** One number, with no padding around it. */
@@ -73,8 +76,11 @@ export function parseQuantity(text: string): Either<string, Quantity> {
   if (text.length > LONGEST_NUMBER) return left('it is too long for one number. For a list, use scpi.numbers.');
   const { header, data, warns } = splitHeader(text);
   const parsed = parseData(data);
-  if (isLeft(parsed) || !warns || !Number.isFinite(parsed.right.value)) return parsed;
-  return left(`${quote(header)} flags an overload or an error, so the number is no reading. Check the range.`);
+  if (isLeft(parsed) || !Number.isFinite(parsed.right.value)) return parsed;
+  if (warns)
+    return left(`${quote(header)} flags an overload or an error, so the number is no reading. Check the range.`);
+  if (!mayQualify(header, parsed.right.unit)) return parsed;
+  return left(`${quote(header)} may be a header, or the number's sign or scale. Use a codec of your own.`);
 }
 
 export function parseNumber(text: string): Either<string, number> {

@@ -8,6 +8,7 @@ import { ORDINARY } from './overload.js';
 /** In text with none of these, `Number` accepts nothing but decimal numbers and blanks. */
 const NOT_PLAIN = /[^\d.,eE+\- \r\n]/;
 const HEADER = /^[:*]?[A-Z][\w:]* +(?=#\d)/i;
+const NO_HEADER = /^\s*[\d.+-]/;
 
 /** Some instruments send a list as the payload of a definite block. */
 function unwrap(text: string): Either<string, string> {
@@ -40,6 +41,7 @@ function parseNumbers(reply: string): Either<string, number[]> {
   const plain = !NOT_PLAIN.test(text);
   const commas = text.includes(',');
   const values = new Array<number>(fields.length);
+  let unitSeen = false;
   for (let index = 0; index < fields.length; index++) {
     const field = fields[index] ?? '';
     const quick = plain || !NOT_PLAIN.test(field) ? Number(field) : NaN;
@@ -50,9 +52,12 @@ function parseNumbers(reply: string): Either<string, number[]> {
     const parsed = parseQuantity(unpad(field));
     const item = (): string => `item ${index + 1}, ${quote(field, 30)}`;
     if (isLeft(parsed)) return left(fields.length > 1 ? `${item()}: ${parsed.left}` : parsed.left);
-    if (parsed.right.unit !== '' && commas && continues(fields[index - 1] ?? '', field))
+    const { value, unit, prefixed } = parsed.right;
+    const scalesAll = prefixed && !unitSeen && Number.isFinite(values[index - 1]) && NO_HEADER.test(field);
+    if (scalesAll || (unit !== '' && commas && continues(fields[index - 1] ?? '', field)))
       return left(`${item()}, may share its digits or its unit with the item before. For one number, use scpi.number.`);
-    values[index] = parsed.right.value;
+    unitSeen ||= unit !== '';
+    values[index] = value;
   }
   return right(values);
 }

@@ -25,8 +25,10 @@ const SPELT = new Map([
   ...Object.entries({ MV: -3, MS: -3, MSEC: -3, Pa: 0, hPa: 2, kPa: 3, nm: -9, um: -6, µm: -6, mm: -3, mK: -3 }),
 ]);
 
-/** Spellings with two meanings: pascal or picoampere, power factor or picofarad, gauss, milli or mega. */
-const AMBIGUOUS = words('PA pa PF PH pH ph GS Gs mhz mohm mohms ff fa');
+/** Two meanings: pascal or picoampere, power factor or picofarad, gauss, milli or mega, a prefix or a status letter. */
+const AMBIGUOUS = words(
+  'PA pa PF PH pH ph GS Gs mhz mohm mohms ff fa NVDC NVAC NADC NAAC NOHM NOHM4W NHZ NCOUL UVDC UVAC UADC UAAC',
+);
 
 /** Where a unit stands, which changes what it may mean. */
 export interface Position {

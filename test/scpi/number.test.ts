@@ -27,6 +27,8 @@ const ACCEPTED = {
     'STS1=16': 16,
     'FREQ = 50': 50,
     'OVSET 12.5': 12.5,
+    'OVERSHOOT 4': 4,
+    'MA -20 DBM': -20,
     ':MEAS:OVER 4': 4,
     'DV  +01.2345E+0': 1.2345,
   },
@@ -73,7 +75,10 @@ const REFUSED = {
   'too large': ['1E999', '1E308 GHz', `1${'0'.repeat(500)}`],
   'text with digits': ['P6V', 'CH1', 'CH11.5', 'GPT-9803', '2026-01-05', '12:30', 'E+03', '1A', '10H', 'VOLT? 1'],
   'unknown or ambiguous units': ['10K', '5 M', '2.5MA', '1 MOHM', '1 MW', '5 PA', '7 pH', '1 mhz', '3 NM', '2 MIN'],
+  'a scale or a sign before the number': ['KHZ 10.5', 'MHZ10.5', 'mV+12.5', 'uA=5', 'KOHM+1.234', 'NS 50', 'NEG 1.5 V'],
+  'a prefix that may be a status letter': ['1.0E-3 NVDC', '1.5NADC', '+100.0 NOHM', '0.0E-12 UADC'],
   'a flagged reading': [
+    ...['OVRNG 9999', 'OVERANGE 9999', 'OVER_RANGE 99', 'OFLO 999', 'UFL 0', 'Err: 5', 'NAK 3', 'NODATA 0'],
     ...['ODCV+4.0000E+0', 'ODCV 4.0E+0', 'OOHM+9.9E+9', 'EDCV+1.0E+0', 'CDCA+0.0E-9', 'DVO+9999.99E+9'],
     ...['VAI+199.999E+99', 'XBV+1.0E+0', 'UZFN+0.1E+3', '+2.1E+01OVDC', '+0.0E-12UADC', '1.0E+0NF'],
     ...['ERROR -113', 'Err 5', 'O  +9.99999E+9', 'E 01', 'OVERLOAD 9999'],
@@ -131,6 +136,8 @@ describe('scpi.numbers', () => {
     ['NAI+1.0E-3,NBV-2.0E+0', [0.001, -2]],
     ['9.9E37,9.91e37,#H10,- 3', [Infinity, NaN, 16, -3]],
     ['1 mV,2 kV', [0.001, 2000]],
+    ['1 mV,9.9E37,-2 mV', [0.001, Infinity, -0.002]],
+    [':AVG 4;:TDIV 2 US', [4, 2e-6]],
     ['+1.5E+00NVDC,+47.25SECS,+01096RDNG#,00EXTCHAN', [1.5, 47.25, 1096, 0]],
     ['+4.5E+00OHM,000,0101LIMITS', [4.5, 0, 5]],
     ['+9.9E37,12.5SECS', [Infinity, 12.5]],
@@ -141,6 +148,7 @@ describe('scpi.numbers', () => {
   it.each([
     ...['', ',', '1,,2', '1, ,2', ',1', '1,2,,', '1 2', '1,0b1', '1,1e999', '1,5;2,5', '1,NDCV', '1,ODCV+2.0'],
     ...['0.100,000,248 us', '1,000 Hz', '-1,5 V', '1.5, 2.5 mV', '#2121.0E0,2.0E0', '1,09:00:20.00'],
+    ...['-1,-2,-3 mV', '1.0,+2 mV', '1.0,.5 mV', '1.0E0,2.0E0 mV', '1;2 mV', '1\t2 kHz', 'MHZ 1,2'],
   ])('refuses %j', (reply) => expect(refusal(scpi.numbers, reply)).toContain('could not decode'));
 
   it('names the item that it refuses', () => {
