@@ -2,6 +2,7 @@ import { type Either, isRight, left, map, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { textCodec, type TextCodec } from './codec.js';
 import { parseQuantity } from './number.js';
+import { numbers } from './numbers.js';
 import { quoted, unquote } from './string.js';
 
 /** An entry of an instrument's error queue. */
@@ -17,7 +18,9 @@ const START = /^(?:[:*]?[A-Z][\w:]* +)?([+-]?\d+)(?: *[,:;] *|[ \t]+|$)/i;
 /** Keithley's script processors print the code as a float, and a tab between fields. */
 const SCRIPTED = /^(-?\d\.\d+e\+\d+)\t([^\t]*)/;
 const NO_ERROR = /^"?No errors?\.?"?$/i;
-const ANOTHER_ENTRY = /" ?[,;] ?[+-]?\d+ ?, ?"/;
+const ANOTHER_ENTRY = /" ?(?:[,;\n]|\r\n?) ?[+-]?\d+ ?, ?"/;
+const ANOTHER_BARE_ENTRY = /^[^"']*[,;\r\n] ?[+-]?[1-9]\d* ?,/;
+const SEVERAL = 'it holds several errors. Ask for one at a time, as drainErrors() does.';
 
 /** A reading that is taken for an answer, such as `0 V`, must not pass for no error. */
 function isReading(text: string): boolean {
@@ -25,12 +28,15 @@ function isReading(text: string): boolean {
   return isRight(parsed) && parsed.right.unit !== '';
 }
 
+/** The same goes for a list of readings or a time of day that begins with 0. */
+const isData = (message: string): boolean => /^\d\d:\d\d/.test(message) || isRight(numbers.decode(message));
+
 function parseMessage(text: string): Either<string, string> {
   if (!/^["']/.test(text))
     return /^[\d+.-][\d+.,;eE -]*$/.test(text) ? left('it is a list of numbers, not an error.') : right(text);
   const strict = unquote(text);
   if (isRight(strict)) return strict;
-  if (ANOTHER_ENTRY.test(text)) return left('it holds several errors. Ask for one at a time, as drainErrors() does.');
+  if (ANOTHER_ENTRY.test(text)) return left(SEVERAL);
   // An instrument that echoes the faulty command may not double its quotes.
   return text.length > 1 && text.endsWith(text.charAt(0)) ? right(text.slice(1, -1)) : strict;
 }
@@ -41,7 +47,10 @@ function parseError(text: string): Either<string, ErrorReply> {
   const code = Number(digits) + 0; // -0 is 0
   if (!Number.isSafeInteger(code) || isReading(text))
     return left('it does not begin with an error code. Check the command.');
-  return map((message: string) => ({ code, message }))(parseMessage(scripted ?? text.slice(start.length)));
+  const rest = scripted ?? text.slice(start.length);
+  if (code === 0 && isData(rest)) return left('it is a list of numbers, not an error.');
+  if (code === 0 && ANOTHER_BARE_ENTRY.test(rest)) return left(SEVERAL);
+  return map((message: string) => ({ code, message }))(parseMessage(rest));
 }
 
 /** The answer to `SYSTem:ERRor?`: a code, then a message with or without quotes, or none. */

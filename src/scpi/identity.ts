@@ -1,6 +1,7 @@
-import { type Either, getOrElse, left, right } from 'fp-ts/lib/Either.js';
+import { type Either, getOrElse, isRight, left, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { textCodec, type TextCodec, unpad } from './codec.js';
+import { parseNumber } from './number.js';
 import { unquote } from './string.js';
 
 /** The answer to `*IDN?`. */
@@ -17,17 +18,23 @@ export interface Identity {
 
 const HEADER = /^:?\*?IDN +/i;
 /** What follows the comma in a company's name. */
-const LEGAL_FORM = /^(?:Inc|Incorporated|Ltd|Limited|LLC|Co|Corp|GmbH|(?:Co|Pte|Pty)\.? ?Ltd)\.?$/i;
+const LEGAL_FORM =
+  /^(?:Inc|Incorporated|Ltd|Limited|LLC|Co|Corp|Corporation|GmbH|L\.L\.C|S\.A|S\.p\.A|B\.V|(?:Co|Pte|Pty)\.? ?Ltd)\.?$/i;
+
+const unquoted = (text: string): string => (text.startsWith('"') ? getOrElse(() => text)(unquote(text)) : text);
+const clean = (field: string): string => unquoted(unpad(field));
+/** An instrument older than IEEE 488.2 sends its readings whatever it is asked. */
+const isReading = (field: string): boolean => /\d\.\d/.test(field) && isRight(parseNumber(field));
 
 function parseIdentity(text: string): Either<string, Identity> {
-  const data = text.replace(HEADER, '');
-  const fields = (data.startsWith('"') ? getOrElse(() => data)(unquote(data)) : data).split(',');
+  const fields = unquoted(text.replace(HEADER, '')).split(',');
   const modelAt = fields.findIndex((field, index) => index > 0 && !LEGAL_FORM.test(unpad(field)));
   const [model, serial, ...rest] = modelAt < 0 ? [] : fields.slice(modelAt);
-  const manufacturer = unpad(fields.slice(0, modelAt).join(','));
-  if (model === undefined || serial === undefined || rest.length === 0 || !/[A-DF-Z]/i.test(manufacturer))
+  const manufacturer = clean(fields.slice(0, modelAt).join(','));
+  const named = /[A-DF-Z]/i.test(manufacturer) && !isReading(manufacturer);
+  if (model === undefined || serial === undefined || rest.length === 0 || !named)
     return left('it is not a manufacturer, model, serial number and firmware. To get it as it is, give no codec.');
-  return right({ manufacturer, model: unpad(model), serial: unpad(serial), firmware: unpad(rest.join(',')) });
+  return right({ manufacturer, model: clean(model), serial: clean(serial), firmware: clean(rest.join(',')) });
 }
 
 const shape = t.type({ manufacturer: t.string, model: t.string, serial: t.string, firmware: t.string });

@@ -54,12 +54,19 @@ describe('scpi.identity', () => {
     ['"ACME,X1,7,1.0"', ['ACME', 'X1', '7', '1.0']],
     ['ACME Co.,Ltd.,X1,7,1.0', ['ACME Co.,Ltd.', 'X1', '7', '1.0']],
     ['ACME,X1,7,1.0,00-17', ['ACME', 'X1', '7', '1.0,00-17']],
+    ['"ACME", "X1","7","1.0"', ['ACME', 'X1', '7', '1.0']],
+    ['ACME, S.A.,X1,7,1.0', ['ACME, S.A.', 'X1', '7', '1.0']],
     ['ACME,X1,,', ['ACME', 'X1', '', '']],
   ])('decodes %j', (reply, [manufacturer, model, serial, firmware]) => {
     const identity = { manufacturer, model, serial, firmware };
     expect(decode(scpi.identity, reply)).toEqual(identity);
     expect(decode(scpi.identity, scpi.identity.encode(identity))).toEqual(identity);
   });
+
+  it.each(['+1.0E0NVDC,+0.0SECS,+1RDNG#,000', 'NDCV+1.0E0,B1,2,3', '1.0V,2.0V,3.0V,4.0V'])(
+    'refuses the readings %j',
+    (reply) => expect(refusal(scpi.identity, reply)).toContain('manufacturer, model'),
+  );
 
   it.each(['', 'HP3458A', 'X1,7,1.0', 'ACME, Inc.,X1,1.0', '+1.0E0,2,3,4'])('refuses %j', (reply) =>
     expect(refusal(scpi.identity, reply)).toContain('manufacturer, model'),
@@ -76,8 +83,19 @@ describe('scpi.error', () => {
     [':SYST:ERR -350,"Queue overflow"', -350, 'Queue overflow'],
     ['-100 Command error', -100, 'Command error'],
     ['ERR 5', 5, ''],
+    ['0,"No error;0;1970/01/01,12,00"', 0, 'No error;0;1970/01/01,12,00'],
+    ['0\tNo error\t0\t0', 0, 'No error\t0\t0'],
     ['-2.85000e+02\tSyntax error\t2.00000e+01\t1.00000e+00', -285, 'Syntax error'],
   ])('decodes %j', (reply, code, message) => expect(decode(scpi.error, reply)).toEqual({ code, message }));
+
+  it.each([
+    ['0,"No error"\r\n-113,"Undefined header"', 'several errors'],
+    ['0,No error;-113,Undefined header', 'several errors'],
+    ['0,No error\n-113,Undefined header', 'several errors'],
+    ['0,1.5V', 'list of numbers'],
+    ['0,NDCV+1.0', 'list of numbers'],
+    ['00:00:00', 'list of numbers'],
+  ])('does not take %j for no error', (reply, reason) => expect(refusal(scpi.error, reply)).toContain(reason));
 
   it.each(['', 'OK', '+0.000E+00', '0 V', '0,0,0,0', '1.5,"x"', '-113,"cut', '-1,"a",-2,"b"'])('refuses %j', (reply) =>
     expect(refusal(scpi.error, reply)).toContain('could not decode'),
