@@ -156,7 +156,7 @@ export const DEVICE_CALLS: Table<DeviceTarget> = {
   }),
   ...setting('pad', "change the descriptor's primary address", p.pad),
   ibpct: entry('pass control to the device', [], ({ board, device }) => done(board.passControl(device.address))),
-  ibppc: entry('configure its answer to a parallel poll: a PPE byte, or 0', [p.number('byte')], configurePoll),
+  ibppc: entry('configure its answer to a parallel poll: a PPE byte, or 0', [p.bits('byte')], configurePoll),
   ibrd: entry('read up to count bytes', [p.count], read),
   ibrsp: entry('serial poll the device', [], serialPoll),
   ...setting('sad', "change the descriptor's secondary address: 96 to 126, or 0", p.sad),

@@ -46,8 +46,8 @@ function numberOf(term: string, name: string, constants: Constants): number {
   throw new Mistake(`${quote(term, 30)} is no ${name} (${example}).`);
 }
 
-/** A number, which these names may stand for. */
-export const number = (name: string, constants: Constants = {}): Parameter<number> => ({
+/** Numbers to be ORed, which these names may stand for. */
+export const bits = (name: string, constants: Constants = {}): Parameter<number> => ({
   name,
   names: Object.keys(constants),
   take(words) {
@@ -56,6 +56,19 @@ export const number = (name: string, constants: Constants = {}): Parameter<numbe
     return word.terms.reduce((all, term) => all | numberOf(term, name, constants), 0);
   },
 });
+
+/** One number. ORed, the addresses in `(5,22)` would be 23. */
+export const number = (name: string, constants: Constants = {}): Parameter<number> => {
+  const several = bits(name, constants);
+  return {
+    ...several,
+    take(words) {
+      if (words[0]?.kind === 'terms' && words[0].terms.length > 1)
+        throw new Mistake(`( ) and | join bits. Give each ${name} by itself.`);
+      return several.take(words);
+    },
+  };
+};
 
 export const optional = <T, D>(parameter: Parameter<T>, otherwise: D): Parameter<T | D> => ({
   ...parameter,
@@ -93,9 +106,9 @@ export const count = number('count');
 export const flag = number('flag', { off: 0, on: 1 });
 export const pad = number('pad');
 export const sad = number('sad', { NO_SAD, ALL_SAD });
-export const eos = number('eos', Eos);
+export const eos = bits('eos', Eos);
 export const timeout = number('timeout', Timeout);
-export const mask = number('mask', { ...Status, RQS });
+export const mask = bits('mask', { ...Status, RQS });
 
 const PRIMARIES = Array.from({ length: SECONDARY_BASE + MAX_ADDRESS + 1 }, (_, byte) => byte);
 const MNEMONICS: Constants = {
