@@ -41,13 +41,13 @@ describe('descriptors', () => {
     expect(prompts.join('')).toBe('gpib0: ud0: ud1: dev5: ud0: 488.2 (0): gpib0: ud1: : ud1: ');
   });
 
-  it.for(['ibdev 0 99', 'ibdev 23', 'ibdev 0 23 "', 'ibdev 1 23', 'ibfind dev31', 'set ud7', 'ibdve 0 23', 'sett ud1'])(
-    'leave the last instrument alone after %s fails',
-    async (line, context) => {
-      const seen = await ibic(context).type('ibdev 0 5', line, 'ibwrt "VOLT 20"');
-      expect(seen).toMatchObject({ wire: '', hints: [expect.stringContaining('Nothing is chosen')] });
-    },
-  );
+  it.for([
+    ...['ibdev 0 99', 'ibdev 23', 'ibdev 0 23 "', 'ibdev 1 23', 'ibfind dev31', 'set ud7', 'ibdve 0 23', 'sett ud1'],
+    ...['ibpad 99', 'ibpad 2x', 'ibpad 23 "', 'ibpadd 23', 'IBSAD 3'],
+  ])('leave the last instrument alone after %s fails', async (line, context) => {
+    const seen = await ibic(context).type('ibdev 0 5', line, 'ibwrt "VOLT 20"');
+    expect(seen).toMatchObject({ wire: '', hints: [expect.stringContaining('Nothing is chosen')] });
+  });
 });
 
 describe('a typing mistake', () => {

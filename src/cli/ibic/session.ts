@@ -32,6 +32,8 @@ const CANCELLED: Report = { ibsta: Status.ERR | Status.CMPL, error: 'EABO', advi
 
 type Call = () => Observable<Report>;
 
+const firstWord = (source: string): string => /^\s*(\w*)/.exec(source)?.[1] ?? '';
+
 /** Binds the line to the table's entry of its name, if there is one. */
 function bind<Target>(table: Table<Target>, { name, words }: Line, target: () => Target): Call | undefined {
   const found = named(table, named(ALIASES, name)?.[1] ?? name);
@@ -105,6 +107,7 @@ export class Session {
         if (!(await this.#call(line, hint))) break;
     } catch (error) {
       if (!(error instanceof Mistake)) throw error;
+      this.#leaveIfMoving(meantBy(firstWord(source)));
       hint(error.message);
       this.#meet('mistake');
     }
@@ -114,7 +117,7 @@ export class Session {
   #parse(source: string): Line {
     const parsed = parseLine(source);
     if (isLeft(parsed)) {
-      this.#leaveIfChoosing(meantBy(/^\s*(\w*)/.exec(source)?.[1] ?? ''));
+      this.#leaveIfChoosing(meantBy(firstWord(source)));
       this.#previous = undefined;
       throw new Mistake(parsed.left);
     }
@@ -136,7 +139,10 @@ export class Session {
       if (this.#trouble === 'cancelled' && !report.error) break;
     }
     if (report.advice) hint(report.advice);
-    if (report.error) this.#meet('failed');
+    if (report.error) {
+      this.#leaveIfMoving(line.name);
+      this.#meet('failed');
+    }
     // Ctrl-C must be heard between calls that never wait.
     await setImmediate();
     return !report.error;
@@ -185,6 +191,11 @@ export class Session {
   /** A line that fails to choose leaves nothing chosen, so that the next call cannot reach the wrong instrument. */
   #leaveIfChoosing(name = ''): void {
     if (named(CHOOSERS, name)) this.open.current = '';
+  }
+
+  /** So does one that fails to give a device's descriptor another address. */
+  #leaveIfMoving(name = ''): void {
+    if (/^ib[ps]ad$/i.test(name) && this.open.devices.has(this.open.current)) this.open.current = '';
   }
 
   #meet(trouble: Ending): void {
