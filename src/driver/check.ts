@@ -7,7 +7,7 @@ import { badArgument } from '../ieee488/errors.js';
 export const MAX_DELAY = 2 ** 31 - 1;
 
 export const show = (value: unknown): string =>
-  inspect(value, { breakLength: Infinity, depth: 1, maxStringLength: 80 });
+  inspect(value, { breakLength: Infinity, compact: true, depth: 1, maxStringLength: 80 });
 
 /** A codec whose name says what it accepts, for use in messages. */
 export const accepting = <A>(description: string, is: (value: unknown) => value is A): t.Type<A> =>

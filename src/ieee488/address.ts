@@ -40,7 +40,7 @@ function partsOf(input: unknown): Readonly<Record<string, unknown>> {
 
 export function parseAddress(input: unknown): Either<string, Address> {
   const refuse = (why: string): Either<string, Address> =>
-    left(`${inspect(input, { maxStringLength: 80 })} is not an address: ${why}`);
+    left(`${inspect(input, { breakLength: Infinity, compact: true, maxStringLength: 80 })} is not an address: ${why}`);
   const { primary, secondary, ...rest } = partsOf(input);
   if (!inRange(primary) || Object.keys(rest).length > 0)
     return refuse("give 0 to 30, { primary, secondary } or a resource such as 'GPIB0::22::INSTR'.");

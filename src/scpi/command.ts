@@ -7,7 +7,7 @@ import { quoted } from './string.js';
 
 const refuse = (reason: string): GpibError => badArgument('scpi.command', reason);
 const show = (value: unknown): string =>
-  typeof value === 'string' ? quote(value) : inspect(value, { depth: 0, breakLength: Infinity });
+  typeof value === 'string' ? quote(value) : inspect(value, { depth: 0, breakLength: Infinity, compact: true });
 
 /** A word that `scpi.command` sends without quotes. `scpi.keyword` makes one. */
 export class Keyword {

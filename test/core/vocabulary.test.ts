@@ -1,4 +1,4 @@
-import { Command, GpibError, Line, Status, Timeout } from 'rx-gpib';
+import { Command, GpibError, Line, openBoard, scpi, Status, Timeout } from 'rx-gpib';
 import { expect, it } from 'vitest';
 import { decodeText } from '../../src/driver/text-file.js';
 import { quote } from '../../src/ieee488/bytes.js';
@@ -36,6 +36,18 @@ it.each([() => MLA(31), () => MTA(-1), () => MSA(1.5), () => PPE(0, true), () =>
     expect(make).toThrow(expect.objectContaining({ code: 'EARG' }));
   },
 );
+
+it('shows a wrong list on one line', async () => {
+  const list = [1, 2, 3, 4, 5, 6, 7, 8, 9];
+  const board = openBoard('sim');
+  for (const misuse of [
+    () => board.device(list),
+    () => board.device(22, { timeout: list }),
+    () => scpi.command`DATA ${Float64Array.from(list)}`,
+  ])
+    expect(misuse).toThrow(/^.*1, 2, 3, 4, 5, 6, 7, 8, 9.*$/);
+  await board.close();
+});
 
 it('names a secondary byte by the message before it', () => {
   expect(commandNames([0x29, 0x63, 0x05, 0x63, 0x70, 0x1f, 0x63, 0xbf, 0x02]).join(' ')).toBe(
