@@ -53,3 +53,6 @@ export function cannotWrite(place: string, error: unknown): Exit {
   const [status, advice] = FILE_TROUBLE[codeOf(error) ?? ''] ?? [ExitStatus.output, `${messageOf(error)}.`];
   return new Exit(status, `Cannot write to ${place}: ${advice}`);
 }
+
+export const noTemporaryFolder = (error: unknown): Exit =>
+  new Exit(ExitStatus.output, `Cannot use the temporary folder (${messageOf(error)}). Set TMPDIR to one of yours.`);

@@ -38,7 +38,7 @@ async function createProgram(words: readonly string[]): Promise<Command> {
     .version(version)
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ outputError: (text) => complain(reword(text)) });
+    .configureOutput({ outputError: (text) => complain(reword(text, words)) });
   examples(program, {
     'rx-gpib doctor': 'find out what is missing',
     'rx-gpib scan --identify --board sim': 'try it on the simulated bench',
@@ -54,11 +54,13 @@ async function createProgram(words: readonly string[]): Promise<Command> {
 }
 
 /** One of commander's messages, on one line and with the likely remedy. */
-function reword(text: string): string {
+function reword(text: string, [first = '']: readonly string[]): string {
   const line = text
     .replace(/^error: /, '')
     .replace('\n(Did', ' (Did')
     .trimEnd();
+  if (line.startsWith('unknown option') && first.startsWith('-'))
+    return `${line}. Options go after the command's name, as in \`rx-gpib scan --board sim\`.`;
   return line.startsWith('too many arguments') ? `${line} Put text that has a space, * or ? in quotes.` : line;
 }
 

@@ -37,9 +37,21 @@ describe.concurrent('a usage mistake', () => {
     },
   );
 
+  it('in the place of an option says where it goes', async () =>
+    expect(await run(['--board', 'sim', 'scan'])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("Options go after the command's name"),
+    }));
+
   it('in the name of a command gets a suggestion', async () =>
     expect(await run(['qeury'])).toMatchObject({ status: 2, stderr: expect.stringContaining('Did you mean query?') }));
 });
+
+it('names TMPDIR if the temporary folder is missing', async (context) =>
+  expect(await run(['run', 'true'], { env: { TMPDIR: join(scratch(context), 'missing') } })).toMatchObject({
+    status: 3,
+    stderr: expect.stringMatching(/^rx-gpib: Cannot use the temporary folder .* Set TMPDIR .*\n$/),
+  }));
 
 describe.concurrent('a file that exists', () => {
   it.for([

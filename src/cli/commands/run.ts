@@ -11,7 +11,7 @@ import { SOCKET_VARIABLE } from '../../protocols/ni488/wire.js';
 import { HEADER_FOLDER, LIBRARY_FILE } from '../../serve/ni488/library.js';
 import { serveNi488 } from '../../serve/ni488/server.js';
 import { type BoardFlags, boardOptions, withBoard } from '../board.js';
-import { codeOf, Exit, ExitStatus, messageOf, usageMistake } from '../failure.js';
+import { codeOf, Exit, ExitStatus, messageOf, noTemporaryFolder, usageMistake } from '../failure.js';
 import { examples } from '../help.js';
 import { note, print } from '../output.js';
 import { Interrupted, onSignal, stopping } from '../stop.js';
@@ -92,7 +92,9 @@ function endLike({ exitCode, signalCode, spawnfile }: ChildProcess): Exit {
 
 async function runProgram(board: Board, file: string, words: readonly string[]): Promise<Exit> {
   await firstValueFrom(board.capabilities$);
-  const server = await serveNi488({ gpib0: board }, { onError: explainer() });
+  const server = await serveNi488({ gpib0: board }, { onError: explainer() }).catch((error: unknown) => {
+    throw noTemporaryFolder(error);
+  });
   process.once('exit', () => void server.close());
   let release = (): void => undefined;
   try {

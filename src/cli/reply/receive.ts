@@ -11,7 +11,7 @@ import type { Chunk, ChunkOptions, Device } from '../../index.js';
 import { addressOf, onBoardOf, showAddress } from '../addresses.js';
 import { type BoardFlags, withBoard } from '../board.js';
 import { type DeviceFlags, settingsOf } from '../device.js';
-import { Exit, ExitStatus, usageMistake } from '../failure.js';
+import { Exit, ExitStatus, noTemporaryFolder, usageMistake } from '../failure.js';
 import { type FileFlags, OutputFile, withOutputFile } from '../file.js';
 import { emit, isLive, note, print, warn } from '../output.js';
 import { untilStopped, whenOpen } from '../streams.js';
@@ -67,9 +67,17 @@ async function save(chunks$: Observable<Chunk>, flags: ReplyFlags, file: OutputF
   else note(`Wrote ${counted(file.written, 'byte')} to ${printable(file.path)}.`);
 }
 
+function temporaryFolder(): string {
+  try {
+    return mkdtempSync(join(tmpdir(), 'rx-gpib-'));
+  } catch (error) {
+    throw noTemporaryFolder(error);
+  }
+}
+
 /** The instrument has given the reply up, so it is kept although the terminal cannot take it. */
 function setAside(bytes: Uint8Array): void {
-  const file = new OutputFile(join(mkdtempSync(join(tmpdir(), 'rx-gpib-')), 'reply.bin'), 'refuse');
+  const file = new OutputFile(join(temporaryFolder(), 'reply.bin'), 'refuse');
   file.write(bytes);
   file.close(false);
   note(
