@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { firstValueFrom, lastValueFrom, Subject, toArray } from 'rxjs';
+import { firstValueFrom, lastValueFrom, of, Subject, toArray } from 'rxjs';
 import { describe, expect, it } from 'vitest';
 import { openBoard, recordTrace, type TraceEvent } from 'rx-gpib';
 import { scratch } from '../cli/support.js';
@@ -24,6 +24,14 @@ describe('recordTrace', () => {
     expect(sentIn(file)).toEqual(['*IDN?\n']);
     await board.close();
     expect(await emitted).toEqual([]);
+  });
+
+  it.for(['run.json', 'run.trace', 'run'])('makes a file that replays under the name %s', async (name, context) => {
+    const file = join(scratch(context), name);
+    recordTrace({ trace$: of(EVENT) }, file).subscribe();
+    const board = openBoard(`sim:${file}`);
+    expect(await firstValueFrom(board.device(22).query('READ?', { writeTermination: '' }))).toBe('1');
+    await board.close();
   });
 
   it('stops when unsubscribed', (context) => {
