@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { bench, PAYLOAD } from './bench.js';
@@ -17,9 +17,16 @@ describe.concurrent('scan', () => {
     expect(stderr).not.toMatch(/[<>]|SDC|DCL|GET/);
   });
 
-  it('marks one that does not answer in time', async () => {
-    const { stdout } = await run(['scan', '--identify', '--timeout', '1ms']);
-    expect(stdout).toMatch(/^Address {2}Identity\n[^]*\n9 +\(no reply to \*IDN\?: EABO\)\n22 /);
+  it('marks one that does not answer in time, and one that sends a reading', async (context) => {
+    const cwd = scratch(context);
+    const device = (dialogue: object) => ({ eom: { 'GPIB INSTR': { q: '\n', r: '\n' } }, dialogues: [dialogue] });
+    const devices = { mute: device({ q: '*IDN?' }), old: device({ q: '*IDN?', r: '+1E+00' }) };
+    const resources = { 'GPIB::9::INSTR': { device: 'mute' }, 'GPIB::10::INSTR': { device: 'old' } };
+    writeFileSync(join(cwd, 'rack.yaml'), JSON.stringify({ spec: '1.1', devices, resources }));
+    const { stdout } = await run(['scan', '--identify', '--board', 'sim:rack.yaml'], { cwd });
+    expect(stdout).toMatch(
+      /^Address {2}Identity\n9 +\(no reply to \*IDN\?: EABO\)\n10 +\(no identity; it sent "\+1E\+00"\)\n$/,
+    );
   });
 
   it('identifies those that answer, and keeps the others', async () => {

@@ -55,7 +55,7 @@ struct Board {
 
 struct Descriptor {
   std::atomic<bool> entered{false};
-  bool open = false, running = false, stopping = false;
+  bool open = false, begun = false, running = false, stopping = false;
   int index = 0, timeout = 12, eos = 0;
   std::thread background;
   Result outcome;
@@ -155,13 +155,18 @@ Result collect(Descriptor& descriptor, Lock& lock) {
 
 template <typename Body>
 Word inBackground(int ud, Body body) {
-  return call(ud, [body](Descriptor& descriptor, Board& board, Lock&) {
+  return call(ud, [body](Descriptor& descriptor, Board& board, Lock& caller) {
     descriptor.running = true;
+    descriptor.begun = false;
     descriptor.background = std::thread([body, &descriptor, &board] {
       Lock lock(world().mutex);
+      descriptor.begun = true;
+      world().changed.notify_all();
       descriptor.outcome = body(descriptor, board, lock);
       descriptor.running = false;
     });
+    // So that a thread which is slow to start does not pass for a slow instrument.
+    world().changed.wait(caller, [&] { return descriptor.begun; });
     return Result{};
   });
 }

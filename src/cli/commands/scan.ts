@@ -29,7 +29,7 @@ interface Listener {
 
 const DEFAULT_TIMEOUT = 1000;
 const LONGEST_IDENTITY = 1024;
-const READING = /^[A-Z]{0,4} ?[+-]?\d*\.\d/i;
+const READING = /^(?:[A-Z]{0,4} ?[+-]?\d*\.\d|[+-]\d|\d+E[+-])/i;
 
 async function identify(board: Board, address: Address, timeout = DEFAULT_TIMEOUT): Promise<Listener> {
   try {
