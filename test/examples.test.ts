@@ -5,6 +5,9 @@ import ts from 'typescript';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { folderInPackage, node, ROOT } from './docs/process.js';
 import { serveLibrary } from './ni488/support.js';
+import { takeTurns } from './support/turns.js';
+
+takeTurns(2);
 
 const EXAMPLES = join(ROOT, 'examples');
 const names = readdirSync(EXAMPLES).flatMap((file) => /^(.*)\.ts$/.exec(file)?.[1] ?? []);

@@ -2,6 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { node, ROOT } from '../docs/process.js';
+import { takeTurns } from '../support/turns.js';
+
+takeTurns();
 
 const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const NAMES = Object.keys(exports)

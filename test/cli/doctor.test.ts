@@ -3,6 +3,9 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { diagnoseSerial } from '../../src/cli/serial-ports.js';
 import { run, scratch } from './support.js';
+import { takeTurns } from '../support/turns.js';
+
+takeTurns();
 
 describe.concurrent('doctor', () => {
   it('gives the next step for all that is missing, the default board included', async (context) => {

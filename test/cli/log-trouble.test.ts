@@ -7,7 +7,7 @@ import { describe, expect, it } from 'vitest';
 import { bench } from './bench.js';
 import { parseCsv } from './csv.js';
 import { MAIN, run, scratch, start } from './support.js';
-import { takeTurns } from './turns.js';
+import { takeTurns } from '../support/turns.js';
 
 takeTurns();
 

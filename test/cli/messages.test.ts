@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { bench, PAYLOAD } from './bench.js';
 import { run, scratch, start } from './support.js';
-import { takeTurns } from './turns.js';
+import { takeTurns } from '../support/turns.js';
 
 takeTurns();
 

@@ -4,7 +4,7 @@ import { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
 import { bench } from './bench.js';
 import { run, scratch } from './support.js';
-import { takeTurns } from './turns.js';
+import { takeTurns } from '../support/turns.js';
 
 takeTurns();
 

@@ -4,6 +4,9 @@ import { count, firstValueFrom, lastValueFrom, repeat, retry, takeUntil, timer }
 import { describe, expect, it } from 'vitest';
 import { MAX_QUEUED } from '../../src/board/operate.js';
 import { node } from '../docs/process.js';
+import { takeTurns } from '../support/turns.js';
+
+takeTurns();
 
 const instant = () => openBoard(simulate({ 22: scpiInstrument({ commands: { 'READ?': () => '1' } }) }).board());
 

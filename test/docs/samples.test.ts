@@ -6,6 +6,9 @@ import ts from 'typescript';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { blocksOf, PAGES, readPage } from './pages.js';
 import { folderInPackage, node } from './process.js';
+import { takeTurns } from '../support/turns.js';
+
+takeTurns();
 
 const OPTIONS = {
   target: ts.ScriptTarget.ES2023,

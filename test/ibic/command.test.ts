@@ -1,5 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { run, scratch, start } from '../cli/support.js';
+import { takeTurns } from '../support/turns.js';
+
+takeTurns();
 
 const QUERY = 'ibdev 0 22\nibwrt "*OPC?\\n"\nibrd 20\n';
 

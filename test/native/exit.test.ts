@@ -1,5 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { FAKE_LINUX_GPIB, INSTANT, preamble, runScript } from './support.js';
+import { takeTurns } from '../support/turns.js';
+
+takeTurns();
 
 /** Leaves both threads in the library for good, so that a process which waited for either would never end. */
 const BLOCK = `

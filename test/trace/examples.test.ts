@@ -7,6 +7,9 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { scratch } from '../cli/support.js';
 import { folderInPackage, ROOT } from '../docs/process.js';
 import { SHORT_LIVED } from '../support/node.js';
+import { takeTurns } from '../support/turns.js';
+
+takeTurns(2);
 
 const SOURCES = readdirSync(join(ROOT, 'examples')).filter((name) => name.endsWith('.ts'));
 const sourceOf = (name: string) => readFileSync(join(ROOT, 'examples', name), 'utf8');

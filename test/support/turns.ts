@@ -1,13 +1,11 @@
 import { beforeEach } from 'vitest';
 
-const AT_ONCE = 4;
-
 /** Lets only a few of a file's concurrent tests run at a time: on a busy machine, dozens of processes all time out. */
-export function takeTurns(): void {
+export function takeTurns(atOnce = 4): void {
   const waiting: (() => void)[] = [];
   let running = 0;
   beforeEach(async ({ onTestFinished }) => {
-    if (++running > AT_ONCE) await new Promise<void>((resolve) => waiting.push(resolve));
+    if (++running > atOnce) await new Promise<void>((resolve) => waiting.push(resolve));
     onTestFinished(() => {
       running--;
       waiting.shift()?.();
