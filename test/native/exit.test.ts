@@ -35,12 +35,16 @@ describe('the process', () => {
 
   test('does not pile up the chunks of a long reply', async () => {
     const script = `
-      let most = 0;
-      const note = () => (most = Math.max(most, process.memoryUsage().arrayBuffers));
-      await rx.lastValueFrom(open().device(5).queryChunks('BLOCK? 100000000').pipe(rx.tap(note)));
-      console.log(most / 2 ** 20);`;
+      const device = open().device(5);
+      await once(device.query('READ?'));
+      const idle = process.memoryUsage.rss();
+      let most = idle;
+      const note = () => (most = Math.max(most, process.memoryUsage.rss()));
+      await rx.lastValueFrom(device.queryChunks('BLOCK? 100000000').pipe(rx.tap(note)));
+      console.log((most - idle) / 2 ** 20);`;
     const { stdout } = await runScript(INSTANT, script, '--no-concurrent-array-buffer-sweeping');
-    expect(parseFloat(stdout)).toBeLessThan(20);
+    // Left alone, V8 lets 32 MiB pile up, and 50 on Node 24.
+    expect(parseFloat(stdout)).toBeLessThan(24);
   });
 
   test('is told of an exception that escapes from a callback of the addon', async () => {
