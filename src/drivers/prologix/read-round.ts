@@ -66,7 +66,9 @@ async function listen(adapter: Adapter, reply: Reply, plan: Plan, interrupt: () 
   while (!marker || !tail.endsWith(marker.answer)) {
     if (!marker) {
       interrupted = !silence.lasted(silenceBeforeMarker(adapter, reply, plan, tail));
-      if (!interrupted || interrupt()) {
+      // A marker that caught up with the read's own lines would overrun an Arduino's buffer.
+      const linesTaken = length > 0 || silence.lasted(PAUSE);
+      if (!interrupted || (linesTaken && interrupt())) {
         marker = adapter.marker();
         silence = new Silence();
         wire.send([...adapter.leadIn, ...marker.lines]);

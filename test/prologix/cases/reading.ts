@@ -169,6 +169,23 @@ describe.concurrent.each(ADAPTERS)('reading through %s', { timeout: 90_000 }, (_
     context.expect(await get(board.device(23).query('*IDN?'))).toBe('M23');
   });
 
+  it('does not overrun the adapter when a read is cancelled on its way there', async (context) => {
+    const { board, firmware } = await rig(context, make);
+    await get(board.capabilities$);
+    const receive = firmware.receive.bind(firmware);
+    const delayed = new Promise<void>((resolve) => {
+      let held = '';
+      firmware.receive = (text) => {
+        if (held === '' && !text.includes('++read eoi')) return receive(text);
+        if (held === '') void sleep(30).then(() => (firmware.receive = receive)(held));
+        held += text;
+        resolve();
+      };
+    });
+    await get(board.device(22).query('SLOW? 60000', LONG).pipe(takeUntil(delayed)), { defaultValue: '' });
+    context.expect(await get(board.device(23).query('*IDN?'))).toBe('M23');
+  });
+
   it('keeps a reply that arrives just after its read was cancelled', async (context) => {
     const { board } = await rig(context, make);
     await get(board.capabilities$);
