@@ -38,6 +38,19 @@ export function nextTurn(work: () => void): void {
   else setImmediate(work);
 }
 
+/**
+ * As `afterInBackground`, for a wait that may end in silence: input gets a turn first. Node 20 can run one timer after
+ * another for as long as the process is busy, and read nothing between them.
+ */
+export function afterListening(delay: number, work: () => void): Subscription {
+  const waiting = new Subscription();
+  const unlessCancelled = (): void => {
+    if (!waiting.closed) work();
+  };
+  waiting.add(afterInBackground(delay, () => nextTurn(unlessCancelled)));
+  return waiting;
+}
+
 /** Keeps the process alive while anything is held, in real time only. */
 export class KeepAlive {
   #holds = 0;

@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs';
 import type { Done, Fault, Outcome } from '../../driver/contract.js';
 import { failed, succeeded } from '../../driver/outcome.js';
-import { afterInBackground } from '../../driver/time.js';
+import { afterListening } from '../../driver/time.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { ENDLESS_TALKER, linkLost } from './failure.js';
@@ -36,7 +36,7 @@ export class Operation {
     done: Done,
   ) {
     this.#done = done;
-    if (timeout !== Infinity) this.#timer = afterInBackground(timeout, () => this.#overrun(OVERTIME.steps));
+    if (timeout !== Infinity) this.#timer = afterListening(timeout, () => this.#overrun(OVERTIME.steps));
   }
 
   /** Milliseconds left. */
@@ -79,7 +79,7 @@ export class Operation {
 
   /** In steps, so that a blocked event loop does not use up the overtime. */
   #overrun(steps: number): void {
-    if (steps > 0) this.#timer = afterInBackground(OVERTIME.each, () => this.#overrun(steps - 1));
+    if (steps > 0) this.#timer = afterListening(OVERTIME.each, () => this.#overrun(steps - 1));
     else if (this.#deadline !== undefined || this.received > 0) this.timeOut();
     else if (this.replyIsArriving?.()) this.#overrun(OVERTIME.steps);
     else this.fail(BUSY);

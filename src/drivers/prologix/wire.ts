@@ -1,4 +1,4 @@
-import { afterInBackground } from '../../driver/time.js';
+import { afterListening } from '../../driver/time.js';
 import { type Failure, linkLost } from './failure.js';
 
 /** A socket or a serial port. Bytes travel as Latin-1 text. */
@@ -26,7 +26,7 @@ const MAX_UNASKED = 16 * 2 ** 20;
 const WINDOW = 2048;
 /** For how long output may keep coming without the answer that is due. */
 const LONGEST_ANSWER = 10_000;
-/** After the event loop was blocked, timers fire before waiting input is seen. Silence is believed only after this. */
+/** A blocked event loop may have held up the question too, so silence is believed only after this much more. */
 const SECOND_LOOK = 100;
 
 /** The byte stream to and from an adapter, used by one task at a time. */
@@ -144,7 +144,7 @@ export class Wire {
         this.#wake = undefined;
         resolve();
       };
-      const timer = afterInBackground(wait, wake);
+      const timer = afterListening(wait, wake);
       this.#wake = wake;
     });
   }

@@ -1,6 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { isLeft } from 'fp-ts/lib/Either.js';
-import { MAX_DELAY } from '../../driver/check.js';
+import type { Subscription } from 'rxjs';
+import { afterListening } from '../../driver/time.js';
 import { Accept, encodeCall, parseReply, type Procedure } from './messages.js';
 import { RecordReader } from './records.js';
 import { decode, type Struct, type Values } from './xdr.js';
@@ -39,7 +40,7 @@ interface Pending {
   readonly struct: Struct;
   readonly resolve: (results: Values<Struct>) => void;
   readonly reject: (error: Error) => void;
-  timer: NodeJS.Timeout;
+  timer: Subscription;
 }
 
 /** An ONC RPC client on TCP. It may be called while it connects, and never keeps the process alive. */
@@ -73,7 +74,7 @@ export class RpcClient {
     const xid = (this.#xid = (this.#xid + 1) >>> 0);
     return new Promise((resolve, reject) => {
       this.socket.write(encodeCall(xid, procedure, args));
-      const timer = setTimeout(() => this.#expire(xid, limit), Math.min(limit, MAX_DELAY)).unref();
+      const timer = afterListening(limit, () => this.#expire(xid, limit));
       this.#pending.set(xid, { struct: procedure.results, resolve: resolve as Pending['resolve'], reject, timer });
     });
   }
@@ -82,19 +83,19 @@ export class RpcClient {
     this.#ended ??= cause;
     this.socket.destroy();
     for (const { timer, reject } of this.#pending.values()) {
-      clearTimeout(timer);
+      timer.unsubscribe();
       reject(cause);
     }
     this.#pending.clear();
   }
 
-  /** It never gives up at the first look: after a busy spell, timers run before the reply that waits is read. */
+  /** It never gives up at the first look: a busy spell may have held up the call itself. */
   #expire(xid: number, limit: number, before = -1): void {
     const call = this.#pending.get(xid);
     const come = this.#records.pending;
     if (!call) return;
     if (come <= before) this.#lose(new RpcSilence(`no answer came within ${limit + PROGRESS_INTERVAL} ms`));
-    else call.timer = setTimeout(() => this.#expire(xid, limit, come), PROGRESS_INTERVAL).unref();
+    else call.timer = afterListening(PROGRESS_INTERVAL, () => this.#expire(xid, limit, come));
   }
 
   #receive(piece: Buffer): boolean {
@@ -121,7 +122,7 @@ export class RpcClient {
       }
       call.resolve(results.right.values);
     } else call.reject(new RpcRefusal(status));
-    clearTimeout(call.timer);
+    call.timer.unsubscribe();
     this.#pending.delete(xid);
   }
 
