@@ -6,8 +6,10 @@ import ts from 'typescript-eslint';
 /** The folders of src/, lowest first. Each may import only from those before it. */
 const LAYERS = [
   'ieee488',
+  'support',
   'scpi',
-  'driver',
+  'contract',
+  'trace',
   'board',
   'operators',
   'sim',

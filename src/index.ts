@@ -17,8 +17,8 @@ export type {
   SrqOptions,
   TalkOptions,
 } from './board/options.js';
-export type { Capabilities, Driver } from './driver/contract.js';
-export type { TraceEvent, TraceStep } from './driver/trace.js';
+export type { Capabilities, Driver } from './contract/contract.js';
+export type { TraceEvent, TraceStep } from './trace/event.js';
 
 export { type Address, type AddressLike, ALL_SAD, NO_SAD } from './ieee488/address.js';
 export { Eos } from './ieee488/eos.js';

@@ -1,8 +1,8 @@
 import { defer, switchMap } from 'rxjs';
 import type { Board } from './board/api.js';
 import { createBoard } from './board/board.js';
-import { accepting, checkOptions, orBadArgument, show } from './driver/check.js';
-import { type Driver, OPEN } from './driver/contract.js';
+import { accepting, checkOptions, orBadArgument, show } from './support/check.js';
+import { type Driver, OPEN } from './contract/contract.js';
 import { parseTarget, type Target } from './drivers/target.js';
 import { badArgument } from './ieee488/errors.js';
 import { builtInBench } from './sim/bench.js';

@@ -1,8 +1,8 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { defer } from 'rxjs';
-import { orBadArgument } from './driver/check.js';
-import { type Driver, OPEN } from './driver/contract.js';
-import { decodeText } from './driver/text-file.js';
+import { orBadArgument } from './support/check.js';
+import { type Driver, OPEN } from './contract/contract.js';
+import { decodeText } from './support/text-file.js';
 import { MAX_ADDRESS, parseAddress } from './ieee488/address.js';
 import { loadPyvisaSim } from './sim/pyvisa/load.js';
 import { loadReplay } from './sim/replay/index.js';

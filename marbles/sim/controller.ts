@@ -1,9 +1,9 @@
 // The simulator's tests drive its links directly, so that a fault in the Board cannot hide or fake one here.
 import { TestScheduler } from 'rxjs/testing';
 import { expect } from 'vitest';
-import { OPEN } from '../../src/driver/contract.js';
-import { commands, lower } from '../../src/driver/lower.js';
-import { after, now } from '../../src/driver/time.js';
+import { OPEN } from '../../src/contract/contract.js';
+import { commands, lower } from '../../src/contract/lower.js';
+import { after, now } from '../../src/support/time.js';
 import { toBytes, toText } from '../../src/ieee488/bytes.js';
 import { statusNames } from '../../src/ieee488/status.js';
 import { simulate } from 'rx-gpib/sim';

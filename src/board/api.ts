@@ -1,6 +1,6 @@
 import type { Decoder } from 'io-ts';
 import type { Observable } from 'rxjs';
-import type { Capabilities } from '../driver/contract.js';
+import type { Capabilities } from '../contract/contract.js';
 import type { Address, AddressLike } from '../ieee488/address.js';
 import type { GpibError } from '../ieee488/errors.js';
 import type { BusLines } from '../ieee488/lines.js';
@@ -14,7 +14,7 @@ import type {
   SrqOptions,
   TalkOptions,
 } from './options.js';
-import type { TraceEvent } from '../driver/trace.js';
+import type { TraceEvent } from '../trace/event.js';
 
 /** Bytes, or a Latin-1 string. */
 export type Data = string | Uint8Array;

@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { orBadArgument, show } from '../driver/check.js';
+import { orBadArgument, show } from '../support/check.js';
 import { type Address, parseAddress } from '../ieee488/address.js';
 import { toBytes } from '../ieee488/bytes.js';
 import { badArgument } from '../ieee488/errors.js';

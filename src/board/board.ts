@@ -1,5 +1,5 @@
 import { lastValueFrom } from 'rxjs';
-import type { Driver } from '../driver/contract.js';
+import type { Driver } from '../contract/contract.js';
 import type { Board, BoardStreams } from './api.js';
 import { close } from './close.js';
 import { Core } from './core.js';

@@ -1,6 +1,6 @@
 import { BehaviorSubject, Observable, Subject, Subscription } from 'rxjs';
-import { type Capabilities, type Driver, type Fault, type Link, OPEN } from '../driver/contract.js';
-import { afterInBackground } from '../driver/time.js';
+import { type Capabilities, type Driver, type Fault, type Link, OPEN } from '../contract/contract.js';
+import { afterInBackground } from '../support/time.js';
 import { ERRORS, type ErrorDetails, GpibError } from '../ieee488/errors.js';
 import type { ConnectionState } from './api.js';
 

@@ -1,7 +1,7 @@
 import { AsyncSubject, BehaviorSubject, Subject, type Subscription } from 'rxjs';
-import type { Driver, Link } from '../driver/contract.js';
-import { KeepAlive } from '../driver/time.js';
-import type { TraceEvent } from '../driver/trace.js';
+import type { Driver, Link } from '../contract/contract.js';
+import { KeepAlive } from '../support/time.js';
+import type { TraceEvent } from '../trace/event.js';
 import { type Address, formatAddress } from '../ieee488/address.js';
 import type { GpibError } from '../ieee488/errors.js';
 import { Timeout } from '../ieee488/timeouts.js';

@@ -1,6 +1,6 @@
 import { isAsyncFunction } from 'node:util/types';
 import { defer, isObservable, last, Observable } from 'rxjs';
-import { show } from '../driver/check.js';
+import { show } from '../support/check.js';
 import { badArgument } from '../ieee488/errors.js';
 import type { DeviceState } from './device/state.js';
 import { operate, SCOPE_ENDED } from './operate.js';

@@ -1,7 +1,7 @@
 import type * as t from 'io-ts';
 import { defer, map, type Observable } from 'rxjs';
-import { accepting, checkValue, integer, numberWhere } from '../driver/check.js';
-import type { Call, Outcome, Setting } from '../driver/contract.js';
+import { accepting, checkValue, integer, numberWhere } from '../support/check.js';
+import type { Call, Outcome, Setting } from '../contract/contract.js';
 import { ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../ieee488/address.js';
 import { Eos, matchesEos } from '../ieee488/eos.js';
 import { ALL_STATUS_BITS, Status } from '../ieee488/status.js';

@@ -1,7 +1,7 @@
 import { EMPTY, filter, type Observable, type Subscription } from 'rxjs';
-import type { Abort, Done, Exchange, Job, Link, Outcome } from '../driver/contract.js';
-import { addressesOf, commands, lower } from '../driver/lower.js';
-import { after, clock, now } from '../driver/time.js';
+import type { Abort, Done, Exchange, Job, Link, Outcome } from '../contract/contract.js';
+import { addressesOf, commands, lower } from '../contract/lower.js';
+import { after, clock, now } from '../support/time.js';
 import { type Address, overlap } from '../ieee488/address.js';
 import { badArgument, type ErrorDetails, GpibError } from '../ieee488/errors.js';
 import { Command } from '../ieee488/messages.js';

@@ -1,4 +1,4 @@
-import { accepting, delay, flag, integer, oneOf, timeLimit } from '../driver/check.js';
+import { accepting, delay, flag, integer, oneOf, timeLimit } from '../support/check.js';
 
 /** Options for one operation. Those not given come from the device. */
 export interface OperationOptions {

@@ -1,7 +1,7 @@
-import type { Call, Exchange, Job, Outcome } from '../driver/contract.js';
-import { addressesOf } from '../driver/lower.js';
-import { now } from '../driver/time.js';
-import type { TraceEvent, TraceStep } from '../driver/trace.js';
+import type { Call, Exchange, Job, Outcome } from '../contract/contract.js';
+import { addressesOf } from '../contract/lower.js';
+import { now } from '../support/time.js';
+import type { TraceEvent, TraceStep } from '../trace/event.js';
 import { type Address, NO_SAD, SECONDARY_BASE } from '../ieee488/address.js';
 import { joinBytes, NO_BYTES } from '../ieee488/bytes.js';
 import { GpibError } from '../ieee488/errors.js';

@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import type { Exchange, Outcome, Write } from '../driver/contract.js';
-import { addressesOf } from '../driver/lower.js';
+import type { Exchange, Outcome, Write } from '../contract/contract.js';
+import { addressesOf } from '../contract/lower.js';
 import type { Address } from '../ieee488/address.js';
 import { badArgument } from '../ieee488/errors.js';
 import type { Board } from './api.js';

@@ -19,7 +19,7 @@ import {
   takeWhile,
   throwError,
 } from 'rxjs';
-import type { Capabilities, Link } from '../driver/contract.js';
+import type { Capabilities, Link } from '../contract/contract.js';
 import type { GpibError } from '../ieee488/errors.js';
 import { decodeLines } from '../ieee488/lines.js';
 import { ALL_STATUS_BITS, decodeStatus, Status } from '../ieee488/status.js';

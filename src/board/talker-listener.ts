@@ -1,7 +1,7 @@
 import { filter, map, merge } from 'rxjs';
-import { checkOptions } from '../driver/check.js';
-import type { Call, Link, Outcome } from '../driver/contract.js';
-import { commands } from '../driver/lower.js';
+import { checkOptions } from '../support/check.js';
+import type { Call, Link, Outcome } from '../contract/contract.js';
+import { commands } from '../contract/lower.js';
 import { joinBytes, toText } from '../ieee488/bytes.js';
 import { eosEndingAt } from '../ieee488/eos.js';
 import { Command, listenBytes } from '../ieee488/messages.js';

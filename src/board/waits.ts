@@ -1,5 +1,5 @@
 import { combineLatest, filter, map, merge, type Observable, tap } from 'rxjs';
-import type { Link } from '../driver/contract.js';
+import type { Link } from '../contract/contract.js';
 import { Status } from '../ieee488/status.js';
 import { timeoutMilliseconds } from '../ieee488/timeouts.js';
 import type { CallResult } from './api.js';

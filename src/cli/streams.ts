@@ -10,7 +10,7 @@ import {
   take,
   takeUntil,
 } from 'rxjs';
-import { MAX_DELAY } from '../driver/check.js';
+import { MAX_DELAY } from '../support/check.js';
 import type { Board } from '../index.js';
 import { stopping } from './stop.js';
 

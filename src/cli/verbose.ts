@@ -1,7 +1,7 @@
 import { quote } from '../ieee488/bytes.js';
 import { commandNames } from '../ieee488/messages.js';
 import { decodeStatusByte } from '../ieee488/status-byte.js';
-import type { TraceEvent, TraceStep } from '../driver/trace.js';
+import type { TraceEvent, TraceStep } from '../trace/event.js';
 import { showAddress } from './addresses.js';
 import { showStatusByte } from './status-byte.js';
 import { formatDuration } from './duration.js';

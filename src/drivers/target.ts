@@ -1,5 +1,5 @@
 import { type Either, left, right } from 'fp-ts/lib/Either.js';
-import { show } from '../driver/check.js';
+import { show } from '../support/check.js';
 
 /** A back end, as a target string names it. */
 export type Target =

@@ -1,6 +1,6 @@
 import { catchError, defer, last, map, type Observable, repeat, takeWhile, tap } from 'rxjs';
 import type { Device } from '../board/api.js';
-import { checkOptions, integer, text } from '../driver/check.js';
+import { checkOptions, integer, text } from '../support/check.js';
 import { error as errorReply, type ErrorReply } from '../scpi/error.js';
 import { InstrumentError } from './instrument-error.js';
 

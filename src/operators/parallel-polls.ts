@@ -1,6 +1,6 @@
 import { concatMap, defer, filter, finalize, from, last, map, type Observable, pairwise, startWith, tap } from 'rxjs';
 import type { Board } from '../board/api.js';
-import { checkOptions, flag, MAX_DELAY, numberWhere, orBadArgument, show } from '../driver/check.js';
+import { checkOptions, flag, MAX_DELAY, numberWhere, orBadArgument, show } from '../support/check.js';
 import { type Address, type AddressLike, formatAddress, parseAddress } from '../ieee488/address.js';
 import { badArgument } from '../ieee488/errors.js';
 import { sampleEvery } from './sample-every.js';

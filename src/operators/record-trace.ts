@@ -1,8 +1,8 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { defer, finalize, ignoreElements, type Observable, tap } from 'rxjs';
 import type { Board } from '../board/api.js';
-import { checkOptions, checkValue, flag, text } from '../driver/check.js';
-import { formatTraceLine } from '../driver/trace-file.js';
+import { checkOptions, checkValue, flag, text } from '../support/check.js';
+import { formatTraceLine } from '../trace/file.js';
 import { GpibError } from '../ieee488/errors.js';
 
 /** Options for `recordTrace`. */

@@ -1,5 +1,5 @@
 import { type MonoTypeOperatorFunction, retry, throwError, TimeoutError, timer } from 'rxjs';
-import { checkOptions, delay, numberWhere } from '../driver/check.js';
+import { checkOptions, delay, numberWhere } from '../support/check.js';
 import { GpibError } from '../ieee488/errors.js';
 
 /** Options for `retryTransient`. */

@@ -1,6 +1,6 @@
 import { defer, map, type OperatorFunction, repeat, timer } from 'rxjs';
-import { checkValue, MAX_DELAY, numberWhere } from '../driver/check.js';
-import { clock, now } from '../driver/time.js';
+import { checkValue, MAX_DELAY, numberWhere } from '../support/check.js';
+import { clock, now } from '../support/time.js';
 
 /** One value from `sampleEvery`. */
 export interface Sample<T> {

@@ -1,6 +1,6 @@
 import { type Either, left, right } from 'fp-ts/lib/Either.js';
 import { catchError, map, of, type OperatorFunction } from 'rxjs';
-import { show } from '../driver/check.js';
+import { show } from '../support/check.js';
 
 const asError = (thrown: unknown): Error =>
   thrown instanceof Error ? thrown : new Error(`The operation failed with ${show(thrown)}.`, { cause: thrown });

@@ -1,6 +1,6 @@
 import * as t from 'io-ts';
 import { isObservable, type Observable } from 'rxjs';
-import { accepting, checkValue } from '../driver/check.js';
+import { accepting, checkValue } from '../support/check.js';
 import type { Port } from './instrument.js';
 import { BEYOND_LATIN_1, follow } from './reply.js';
 

@@ -1,5 +1,5 @@
 import * as t from 'io-ts';
-import { checkOptions, checkValue, delay, integer, numberWhere, oneOf, orBadArgument, show } from '../driver/check.js';
+import { checkOptions, checkValue, delay, integer, numberWhere, oneOf, orBadArgument, show } from '../support/check.js';
 import { type Address, type AddressLike, parseAddress } from '../ieee488/address.js';
 import { badArgument } from '../ieee488/errors.js';
 import type { Health } from './bus/chassis.js';

@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import type { Fault } from '../driver/contract.js';
+import type { Fault } from '../contract/contract.js';
 
 export const POWER_ON: unique symbol = Symbol.for('rx-gpib.powerOn');
 

@@ -1,5 +1,5 @@
 import { isObservable, Observable, Subscription, takeUntil } from 'rxjs';
-import { show } from '../driver/check.js';
+import { show } from '../support/check.js';
 import { toBytes } from '../ieee488/bytes.js';
 import type { Port } from './instrument.js';
 

@@ -1,8 +1,8 @@
 import * as t from 'io-ts';
 import { BehaviorSubject, filter, Observable, Subscription, switchMap, take } from 'rxjs';
-import { checkOptions, flag, orBadArgument, show } from '../driver/check.js';
-import { type Driver, type Link, OPEN } from '../driver/contract.js';
-import { afterInBackground } from '../driver/time.js';
+import { checkOptions, flag, orBadArgument, show } from '../support/check.js';
+import { type Driver, type Link, OPEN } from '../contract/contract.js';
+import { afterInBackground } from '../support/time.js';
 import {
   type Address,
   type AddressLike,

@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
 import { type RunHelpers, TestScheduler } from 'rxjs/testing';
 import type { Board } from '../board/api.js';
-import { checkOptions, timeLimit } from '../driver/check.js';
+import { checkOptions, timeLimit } from '../support/check.js';
 import { openBoard } from '../open.js';
 import type { Instrument } from '../sim/instrument.js';
 import { simulate, type SimulatedBus } from '../sim/simulate.js';

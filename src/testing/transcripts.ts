@@ -1,6 +1,6 @@
 import { AssertionError } from 'node:assert';
 import { merge } from 'rxjs';
-import { now } from '../driver/time.js';
+import { now } from '../support/time.js';
 import { formatAddress } from '../ieee488/address.js';
 import { type Addressing, afterCommand, UNADDRESSED } from '../ieee488/addressing.js';
 import { joinBytes, quote, toText } from '../ieee488/bytes.js';

@@ -1,6 +1,6 @@
 import { Command, GpibError, Line, openBoard, scpi, Status, Timeout } from 'rx-gpib';
 import { expect, it } from 'vitest';
-import { decodeText } from '../../src/driver/text-file.js';
+import { decodeText } from '../../src/support/text-file.js';
 import { quote } from '../../src/ieee488/bytes.js';
 import { decodeLines } from '../../src/ieee488/lines.js';
 import { commandNames } from '../../src/ieee488/messages.js';

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { concatMap, interval, lastValueFrom, range, reduce, repeat, skip, take, takeUntil, toArray } from 'rxjs';
 import { describe, expect, test } from 'vitest';
-import { lower } from '../../src/driver/lower.js';
+import { lower } from '../../src/contract/lower.js';
 import { scpi } from '../../src/index.js';
 import { collect, failureOf, freshCopy, INSTANT, once, open, openLink, sleep } from './support.js';
 

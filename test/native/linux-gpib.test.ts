@@ -2,7 +2,7 @@
 // test/manual, cover previous values, counts, stale END and the status after a failure.
 import { concat, interval, map, merge, of, repeat, Subject, switchMap, take, timeout, toArray } from 'rxjs';
 import { describe, expect, test, vi } from 'vitest';
-import { lower } from '../../src/driver/lower.js';
+import { lower } from '../../src/contract/lower.js';
 import { Command, Status } from '../../src/index.js';
 import { scpiInstrument } from '../../src/sim/index.js';
 import {

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { firstValueFrom, map, type Observable, timer } from 'rxjs';
 import { inject, onTestFinished } from 'vitest';
-import { type Job, type Link, OPEN, type Outcome } from '../../src/driver/contract.js';
+import { type Job, type Link, OPEN, type Outcome } from '../../src/contract/contract.js';
 import { nativeDriver } from '../../src/drivers/native/index.js';
 import { type GpibError, openBoard } from '../../src/index.js';
 import { type Instrument, scpiInstrument, simulate } from '../../src/sim/index.js';

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it, type TestContext } from 'vitest';
-import type { TraceEvent } from '../../src/driver/trace.js';
+import type { TraceEvent } from '../../src/trace/event.js';
 import { run, scratch } from '../cli/support.js';
 import { exchange, request, writeTrace } from '../trace/support.js';
 import { launch } from '../view/browser.js';

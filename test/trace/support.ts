@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import type { TraceEvent, TraceStep } from '../../src/driver/trace.js';
-import { formatTraceLine } from '../../src/driver/trace-file.js';
+import type { TraceEvent, TraceStep } from '../../src/trace/event.js';
+import { formatTraceLine } from '../../src/trace/file.js';
 import { toBytes } from '../../src/ieee488/bytes.js';
 
 /** A recording in format version 1. It is never made again: every later release must open it as it is. */

@@ -6,8 +6,8 @@ import { Collector } from '../../src/cli/view/collect.js';
 import { busyUntil, runOf } from '../../src/cli/view/page/run.js';
 import { Scale } from '../../src/cli/view/page/scale.js';
 import { captions, elapsed } from '../../src/cli/view/page/words.js';
-import type { TraceEvent } from '../../src/driver/trace.js';
-import { visitTraceFile } from '../../src/driver/trace-file.js';
+import type { TraceEvent } from '../../src/trace/event.js';
+import { visitTraceFile } from '../../src/trace/file.js';
 import { run, scratch } from '../cli/support.js';
 import { exchange, VERSION_1, writeTrace } from '../trace/support.js';
 

@@ -2,7 +2,7 @@
 import { firstValueFrom } from 'rxjs';
 import type { Board } from 'rx-gpib';
 import { relay } from '../../src/board/relay.js';
-import type { Exchange } from '../../src/driver/contract.js';
+import type { Exchange } from '../../src/contract/contract.js';
 import { joinBytes, toBytes, toText } from '../../src/ieee488/bytes.js';
 import { Status } from '../../src/ieee488/status.js';
 import { Accept, encodeRefusal } from '../../src/protocols/rpc/messages.js';

@@ -1,7 +1,7 @@
 import type { Decoder } from 'io-ts';
 import type * as t from 'io-ts';
 import { map, type Observable } from 'rxjs';
-import { checkOptions, checkValue, show, text } from '../../driver/check.js';
+import { checkOptions, checkValue, show, text } from '../../support/check.js';
 import { badArgument } from '../../ieee488/errors.js';
 import { decodeReply } from '../../scpi/decode.js';
 import type { Chunk, Device } from '../api.js';

@@ -1,4 +1,4 @@
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import { sameBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import type { Procedure } from '../runtime/task.js';

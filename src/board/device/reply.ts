@@ -1,5 +1,5 @@
-import type { Outcome, Read } from '../../driver/contract.js';
-import { clock } from '../../driver/time.js';
+import type { Outcome, Read } from '../../contract/contract.js';
+import { clock } from '../../support/time.js';
 import { joinBytes, quote } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { MAX_TRANSFER } from '../options.js';

@@ -1,6 +1,6 @@
-import type { Link, Outcome, Read } from '../../driver/contract.js';
-import { timedOut } from '../../driver/outcome.js';
-import { clock } from '../../driver/time.js';
+import type { Link, Outcome, Read } from '../../contract/contract.js';
+import { timedOut } from '../../contract/outcome.js';
+import { clock } from '../../support/time.js';
 import { quote, toText } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import type { Operation } from '../operation.js';

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
-import { checkOptions, checkValue, flag, integer, show, timeLimit } from '../../driver/check.js';
-import type { Call } from '../../driver/contract.js';
-import { commands } from '../../driver/lower.js';
+import { checkOptions, checkValue, flag, integer, show, timeLimit } from '../../support/check.js';
+import type { Call } from '../../contract/contract.js';
+import { commands } from '../../contract/lower.js';
 import { MAX_ADDRESS } from '../../ieee488/address.js';
 import { badArgument } from '../../ieee488/errors.js';
 import { Command } from '../../ieee488/messages.js';

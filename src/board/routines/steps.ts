@@ -1,6 +1,6 @@
-import type { Call, Link } from '../../driver/contract.js';
-import { commands, receiveSetup, sendSetup } from '../../driver/lower.js';
-import { clock } from '../../driver/time.js';
+import type { Call, Link } from '../../contract/contract.js';
+import { commands, receiveSetup, sendSetup } from '../../contract/lower.js';
+import { clock } from '../../support/time.js';
 import type { Address } from '../../ieee488/address.js';
 import { Command } from '../../ieee488/messages.js';
 import { decodeReply } from '../../scpi/decode.js';

@@ -1,4 +1,4 @@
-import { clock, nextTurn, soon } from '../../driver/time.js';
+import { clock, nextTurn, soon } from '../../support/time.js';
 import { Fifo } from './fifo.js';
 
 /** A run of steps gives the event loop a turn once it has passed both of these. */

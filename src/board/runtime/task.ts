@@ -1,5 +1,5 @@
 import { type Observable, take } from 'rxjs';
-import { after } from '../../driver/time.js';
+import { after } from '../../support/time.js';
 import type { Executor } from './executor.js';
 
 /**

@@ -1,5 +1,5 @@
 import { EMPTY, filter, merge, type Observable, of, Subject, switchMap, tap } from 'rxjs';
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import { overlap } from '../../ieee488/address.js';
 import { type ErrorCode, GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';

@@ -1,4 +1,4 @@
-import type { Outcome } from '../../driver/contract.js';
+import type { Outcome } from '../../contract/contract.js';
 import { NO_BYTES } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { decodeStatusByte, type StatusByte } from '../../ieee488/status-byte.js';

@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import type { Link } from '../../driver/contract.js';
+import type { Link } from '../../contract/contract.js';
 import { GpibError } from '../../ieee488/errors.js';
 import type { ServiceRequest } from '../api.js';
 import type { DeviceState } from '../device/state.js';

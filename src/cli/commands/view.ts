@@ -2,7 +2,7 @@ import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { isLeft } from 'fp-ts/lib/Either.js';
-import { visitTraceFile } from '../../driver/trace-file.js';
+import { visitTraceFile } from '../../trace/file.js';
 import { cannotWrite, usageMistake } from '../failure.js';
 import { examples } from '../help.js';
 import { emit, note, print } from '../output.js';

@@ -1,7 +1,7 @@
 import { catchError, concatMap, first, from, last, map, NEVER, type Observable, of, race, repeat, timer } from 'rxjs';
 import type { Board, Device } from '../../board/api.js';
 import type { OperationOptions } from '../../board/options.js';
-import { checkValue, integer, numberWhere } from '../../driver/check.js';
+import { checkValue, integer, numberWhere } from '../../support/check.js';
 import { MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Eos, matchesEos } from '../../ieee488/eos.js';
 import { badArgument } from '../../ieee488/errors.js';

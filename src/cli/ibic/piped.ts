@@ -1,4 +1,4 @@
-import { decodeText } from '../../driver/text-file.js';
+import { decodeText } from '../../support/text-file.js';
 import { CR, LF } from '../../ieee488/bytes.js';
 import { usageMistake } from '../failure.js';
 import { MAX_SCRIPT_BYTES } from './session.js';

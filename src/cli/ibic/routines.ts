@@ -1,6 +1,6 @@
 import { catchError, concatMap, finalize, map, type Observable, of, shareReplay } from 'rxjs';
 import type { Board, CallResult, ServiceRequest } from '../../board/api.js';
-import { receiveSetup, sendSetup } from '../../driver/lower.js';
+import { receiveSetup, sendSetup } from '../../contract/lower.js';
 import { type Address, NO_SAD, sameAddress, SECONDARY_BASE } from '../../ieee488/address.js';
 import { joinBytes, LF } from '../../ieee488/bytes.js';
 import { eosEndingAt } from '../../ieee488/eos.js';

@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { isLeft } from 'fp-ts/lib/Either.js';
 import { defer, firstValueFrom, map, type Observable, Subject, takeUntil } from 'rxjs';
-import { readTextFile } from '../../driver/text-file.js';
+import { readTextFile } from '../../support/text-file.js';
 import { Status } from '../../ieee488/status.js';
 import { printable } from '../text.js';
 import { BOARD_CALLS } from './board-calls.js';

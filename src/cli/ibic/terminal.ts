@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { clearLine, createInterface, cursorTo, type Interface } from 'node:readline';
 import { getOrElse } from 'fp-ts/lib/Either.js';
-import { readTextFile } from '../../driver/text-file.js';
+import { readTextFile } from '../../support/text-file.js';
 import { note } from '../output.js';
 import { complete } from './help.js';
 import { MAX_SCRIPT_BYTES, type Session } from './session.js';

@@ -1,7 +1,7 @@
 import { catchError, defer, endWith, finalize, ignoreElements, map, type Observable, of, tap } from 'rxjs';
 import type { Board, Device } from '../../board/api.js';
 import { MAX_TRANSFER, type OperationOptions } from '../../board/options.js';
-import { checkValue, integer } from '../../driver/check.js';
+import { checkValue, integer } from '../../support/check.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';

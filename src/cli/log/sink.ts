@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { Socket } from 'node:net';
-import { decodeText } from '../../driver/text-file.js';
+import { decodeText } from '../../support/text-file.js';
 import { LF } from '../../ieee488/bytes.js';
 import { cannotWrite, usageMistake } from '../failure.js';
 import type { OutputFile } from '../file.js';

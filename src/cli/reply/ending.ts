@@ -9,7 +9,7 @@ import {
   tap,
 } from 'rxjs';
 import { DEFAULTS } from '../../board/options.js';
-import { MAX_DELAY } from '../../driver/check.js';
+import { MAX_DELAY } from '../../support/check.js';
 import { quote } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { type Chunk, GpibError } from '../../index.js';

@@ -1,4 +1,4 @@
-import type { TraceEvent, TraceStep } from '../../driver/trace.js';
+import type { TraceEvent, TraceStep } from '../../trace/event.js';
 import { type Address, formatAddress } from '../../ieee488/address.js';
 import { toText } from '../../ieee488/bytes.js';
 import { commandNames } from '../../ieee488/messages.js';

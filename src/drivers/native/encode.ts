@@ -1,4 +1,4 @@
-import type { Call, Job } from '../../driver/contract.js';
+import type { Call, Job } from '../../contract/contract.js';
 import { type Op, OPS, type Port } from './addon.js';
 
 const WORDS_PER_CALL = 3;

@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import { errorCodeOf } from '../../ieee488/errors.js';
 import type { Op } from './addon.js';
 

@@ -1,5 +1,5 @@
 import { isRight } from 'fp-ts/lib/Either.js';
-import { readTextFile } from '../../driver/text-file.js';
+import { readTextFile } from '../../support/text-file.js';
 
 const MAX_FILE = 2 ** 20;
 /** A comment, a string, a word or a sign. A comment or string that is never closed runs to the end. */

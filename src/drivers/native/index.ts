@@ -1,7 +1,7 @@
 import { isLeft } from 'fp-ts/lib/Either.js';
 import { Observable, type Subscriber } from 'rxjs';
-import { accepting, checkOptions, checkValue, integer } from '../../driver/check.js';
-import { type Driver, type Link, OPEN } from '../../driver/contract.js';
+import { accepting, checkOptions, checkValue, integer } from '../../support/check.js';
+import { type Driver, type Link, OPEN } from '../../contract/contract.js';
 import { type Addon, loadAddon, NONE, type Opening, type Receiver } from './addon.js';
 import { configuredName } from './gpib-conf.js';
 import { type Attempt, chosenLibrary, nextLibrary } from './libraries.js';

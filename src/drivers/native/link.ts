@@ -1,6 +1,6 @@
 import { concat, NEVER, type Observable, of, Subject, throwError } from 'rxjs';
-import type { Abort, Call, Capabilities, Done, Fault, Job, Link } from '../../driver/contract.js';
-import { failed, NO_ABORT } from '../../driver/outcome.js';
+import type { Abort, Call, Capabilities, Done, Fault, Job, Link } from '../../contract/contract.js';
+import { failed, NO_ABORT } from '../../contract/outcome.js';
 import { type Address, SECONDARY_BASE } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { Line } from '../../ieee488/lines.js';

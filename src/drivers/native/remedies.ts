@@ -1,6 +1,6 @@
 import { accessSync, constants as files, existsSync } from 'node:fs';
 import { constants } from 'node:os';
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import { ERRORS } from '../../ieee488/errors.js';
 import { ADDON_FILE, type Opening } from './addon.js';
 import { inLibraryWords } from './faults.js';

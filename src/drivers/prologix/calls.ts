@@ -1,4 +1,4 @@
-import type { Call } from '../../driver/contract.js';
+import type { Call } from '../../contract/contract.js';
 import { type Address, ALL_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Line } from '../../ieee488/lines.js';
 import { Command } from '../../ieee488/messages.js';

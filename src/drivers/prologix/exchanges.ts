@@ -1,4 +1,4 @@
-import type { Exchange, Read, Write } from '../../driver/contract.js';
+import type { Exchange, Read, Write } from '../../contract/contract.js';
 import { type Address, formatAddress, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import { Status } from '../../ieee488/status.js';

@@ -1,4 +1,4 @@
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import type { ErrorCode } from '../../ieee488/errors.js';
 
 /** A `Fault` that can be thrown. */

@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import { type Driver, type Link, OPEN } from '../../driver/contract.js';
+import { type Driver, type Link, OPEN } from '../../contract/contract.js';
 import { Adapter } from './adapter.js';
 import { asFailure } from './failure.js';
 import { AdapterLink } from './link.js';

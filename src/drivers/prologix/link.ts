@@ -1,7 +1,7 @@
 import { defer, NEVER, Observable, ReplaySubject, Subscription, throwError } from 'rxjs';
-import type { Abort, Capabilities, Done, Exchange, Job, Link } from '../../driver/contract.js';
-import { failed, NO_ABORT } from '../../driver/outcome.js';
-import { afterInBackground } from '../../driver/time.js';
+import type { Abort, Capabilities, Done, Exchange, Job, Link } from '../../contract/contract.js';
+import { failed, NO_ABORT } from '../../contract/outcome.js';
+import { afterInBackground } from '../../support/time.js';
 import type { Address } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';

@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs';
-import type { Done, Fault, Outcome } from '../../driver/contract.js';
-import { failed, succeeded } from '../../driver/outcome.js';
-import { afterListening } from '../../driver/time.js';
+import type { Done, Fault, Outcome } from '../../contract/contract.js';
+import { failed, succeeded } from '../../contract/outcome.js';
+import { afterListening } from '../../support/time.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { ENDLESS_TALKER, linkLost } from './failure.js';

@@ -1,4 +1,4 @@
-import type { Write } from '../../driver/contract.js';
+import type { Write } from '../../contract/contract.js';
 import { CR, LF, toText } from '../../ieee488/bytes.js';
 import { FENCE } from './adapter.js';
 import type { Model } from './model.js';

@@ -1,4 +1,4 @@
-import type { Fault, Read } from '../../driver/contract.js';
+import type { Fault, Read } from '../../contract/contract.js';
 import { toBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { blockHeader } from '../../scpi/block-header.js';

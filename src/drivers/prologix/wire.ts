@@ -1,4 +1,4 @@
-import { afterListening } from '../../driver/time.js';
+import { afterListening } from '../../support/time.js';
 import { type Failure, linkLost } from './failure.js';
 
 /** A socket or a serial port. Bytes travel as Latin-1 text. */

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MAX_DELAY } from '../../driver/check.js';
-import type { Outcome } from '../../driver/contract.js';
-import { failed, succeeded } from '../../driver/outcome.js';
-import { clock } from '../../driver/time.js';
+import { MAX_DELAY } from '../../support/check.js';
+import type { Outcome } from '../../contract/contract.js';
+import { failed, succeeded } from '../../contract/outcome.js';
+import { clock } from '../../support/time.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import type { Procedure } from '../../protocols/rpc/messages.js';

@@ -1,5 +1,5 @@
-import type { Exchange, Write } from '../../driver/contract.js';
-import { lower } from '../../driver/lower.js';
+import type { Exchange, Write } from '../../contract/contract.js';
+import { lower } from '../../contract/lower.js';
 import { type Address, formatAddress, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Command } from '../../ieee488/messages.js';
 import { Status } from '../../ieee488/status.js';

@@ -1,4 +1,4 @@
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import { DeviceError } from '../../protocols/vxi11/procedures.js';
 
 /** Thrown to end a job or an exchange. */

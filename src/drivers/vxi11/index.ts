@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import { type Driver, type Link, OPEN } from '../../driver/contract.js';
+import { type Driver, type Link, OPEN } from '../../contract/contract.js';
 import { asFailure } from './faults.js';
 import { Vxi11Link } from './link.js';
 import { openGateway, type Vxi11Target } from './open.js';

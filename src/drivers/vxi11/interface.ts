@@ -1,4 +1,4 @@
-import type { Call, Job } from '../../driver/contract.js';
+import type { Call, Job } from '../../contract/contract.js';
 import { ALL_SAD, MAX_ADDRESS, NO_SAD, type Address } from '../../ieee488/address.js';
 import { NO_BYTES } from '../../ieee488/bytes.js';
 import { Eos } from '../../ieee488/eos.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { Subject } from 'rxjs';
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import { toBytes } from '../../ieee488/bytes.js';
 import type { RpcClient } from '../../protocols/rpc/client.js';
 import { ipv4Number, plainAddress } from '../../protocols/vxi11/ipv4.js';

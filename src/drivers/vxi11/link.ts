@@ -1,5 +1,5 @@
 import { map, merge, NEVER, type Observable, of } from 'rxjs';
-import type { Abort, Capabilities, Done, Exchange, Job, Link } from '../../driver/contract.js';
+import type { Abort, Capabilities, Done, Exchange, Job, Link } from '../../contract/contract.js';
 import type { Address } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { Attempt } from './attempt.js';

@@ -1,4 +1,4 @@
-import type { Capabilities } from '../../driver/contract.js';
+import type { Capabilities } from '../../contract/contract.js';
 import { RpcRefusal } from '../../protocols/rpc/client.js';
 import { Accept, proceduresOf } from '../../protocols/rpc/messages.js';
 import { MAX_PORT, Portmap, PORTMAP_PORT, Protocol } from '../../protocols/rpc/portmap.js';

@@ -1,5 +1,5 @@
-import type { Read } from '../../driver/contract.js';
-import { clock } from '../../driver/time.js';
+import type { Read } from '../../contract/contract.js';
+import { clock } from '../../support/time.js';
 import { Status } from '../../ieee488/status.js';
 import { RpcSilence } from '../../protocols/rpc/client.js';
 import type { Values } from '../../protocols/rpc/xdr.js';

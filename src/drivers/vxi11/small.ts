@@ -1,4 +1,4 @@
-import type { Write } from '../../driver/contract.js';
+import type { Write } from '../../contract/contract.js';
 import type { Address } from '../../ieee488/address.js';
 import { toText } from '../../ieee488/bytes.js';
 import { incapable } from './faults.js';

@@ -16,7 +16,7 @@ import {
   throwError,
   timer,
 } from 'rxjs';
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import { BusStatus } from '../../protocols/vxi11/docmd.js';
 import type { Interface } from './interface.js';

@@ -1,5 +1,5 @@
-import type { Write } from '../../driver/contract.js';
-import { clock } from '../../driver/time.js';
+import type { Write } from '../../contract/contract.js';
+import { clock } from '../../support/time.js';
 import { Core, DeviceError, Flag, MIN_RECEIVE_SIZE } from '../../protocols/vxi11/procedures.js';
 import { type Attempt, pause } from './attempt.js';
 import { gatewayFailure } from './faults.js';

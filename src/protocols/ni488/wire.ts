@@ -4,7 +4,7 @@
 //   request   version, call (12 bytes of ASCII, padded with zeros), descriptor, first, second, length
 //   reply     ibsta, iberr, ibcnt, value, length
 import { type Either, isLeft, left, right } from 'fp-ts/lib/Either.js';
-import { integer, numberWhere, parseValue } from '../../driver/check.js';
+import { integer, numberWhere, parseValue } from '../../support/check.js';
 import { joinBytes, NO_BYTES } from '../../ieee488/bytes.js';
 
 /** The environment variable that names the server's socket. */

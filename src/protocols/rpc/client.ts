@@ -1,7 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { isLeft } from 'fp-ts/lib/Either.js';
 import type { Subscription } from 'rxjs';
-import { afterListening } from '../../driver/time.js';
+import { afterListening } from '../../support/time.js';
 import { Accept, encodeCall, parseReply, type Procedure } from './messages.js';
 import { RecordReader } from './records.js';
 import { decode, type Struct, type Values } from './xdr.js';

@@ -1,5 +1,5 @@
 import { firstValueFrom, map, merge, NEVER, type Observable, ReplaySubject, timer } from 'rxjs';
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import { type ErrorCode, GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
 import { DeviceError } from '../../protocols/vxi11/procedures.js';

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Subscription } from 'rxjs';
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import { NO_BYTES } from '../../ieee488/bytes.js';
 import type { Procedure } from '../../protocols/rpc/messages.js';
 import { MAX_PORT } from '../../protocols/rpc/portmap.js';

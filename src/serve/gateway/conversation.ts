@@ -1,5 +1,5 @@
-import type { Outcome, Write } from '../../driver/contract.js';
-import { clock } from '../../driver/time.js';
+import type { Outcome, Write } from '../../contract/contract.js';
+import { clock } from '../../support/time.js';
 import { CR, LF, toText } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { LIMITS } from './limits.js';

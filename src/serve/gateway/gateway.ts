@@ -3,7 +3,7 @@ import { firstValueFrom, type Observable, ReplaySubject } from 'rxjs';
 import type { Board } from '../../board/api.js';
 import { closedError } from '../../board/operate.js';
 import { scopes } from '../../board/relay.js';
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import { badArgument, GpibError } from '../../ieee488/errors.js';
 import { serveConnection } from '../../protocols/rpc/server.js';
 import { Client } from './client.js';

@@ -1,4 +1,4 @@
-import type { Read, Write } from '../../driver/contract.js';
+import type { Read, Write } from '../../contract/contract.js';
 import type { Address } from '../../ieee488/address.js';
 import type { Call } from './call.js';
 

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import { isRight } from 'fp-ts/lib/Either.js';
 import type { Board } from '../../board/api.js';
 import type { Scope } from '../../board/scope.js';
-import type { Capabilities } from '../../driver/contract.js';
+import type { Capabilities } from '../../contract/contract.js';
 import { type Address, formatAddress, parseAddress } from '../../ieee488/address.js';
 import { quote } from '../../ieee488/bytes.js';
 import { DeviceError } from '../../protocols/vxi11/procedures.js';

@@ -1,5 +1,5 @@
 import { Subject } from 'rxjs';
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import { sameAddress } from '../../ieee488/address.js';
 import { DeviceError } from '../../protocols/vxi11/procedures.js';
 import { type Call, Refusal } from './call.js';

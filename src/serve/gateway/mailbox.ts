@@ -1,4 +1,4 @@
-import type { Read } from '../../driver/contract.js';
+import type { Read } from '../../contract/contract.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import { DeviceError } from '../../protocols/vxi11/procedures.js';
 import { LIMITS } from './limits.js';

@@ -1,6 +1,6 @@
 import { BlockList, isIP } from 'node:net';
 import * as t from 'io-ts';
-import { accepting, checkOptions, flag, integer, orBadArgument, show } from '../../driver/check.js';
+import { accepting, checkOptions, flag, integer, orBadArgument, show } from '../../support/check.js';
 import { type Address, type AddressLike, parseAddress } from '../../ieee488/address.js';
 import { badArgument } from '../../ieee488/errors.js';
 import { MAX_PORT } from '../../protocols/rpc/portmap.js';

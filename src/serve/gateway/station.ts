@@ -1,6 +1,6 @@
 import { NEVER, Subject } from 'rxjs';
-import type { Outcome, Read, Write } from '../../driver/contract.js';
-import { clock } from '../../driver/time.js';
+import type { Outcome, Read, Write } from '../../contract/contract.js';
+import { clock } from '../../support/time.js';
 import type { Address } from '../../ieee488/address.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';

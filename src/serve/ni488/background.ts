@@ -1,6 +1,6 @@
 import { AsyncSubject, filter, type Observable, Subscription } from 'rxjs';
 import type { ManualCalls } from '../../board/api.js';
-import type { TraceEvent } from '../../driver/trace.js';
+import type { TraceEvent } from '../../trace/event.js';
 import { Status } from '../../ieee488/status.js';
 import type { Reply } from '../../protocols/ni488/wire.js';
 import { refused } from './replies.js';

@@ -1,6 +1,6 @@
 import { AsyncSubject, catchError, concatMap, map, merge, NEVER, type Observable, of, take, timer } from 'rxjs';
 import type { CallResult, ManualCalls } from '../../board/api.js';
-import { checkValue, integer, numberWhere } from '../../driver/check.js';
+import { checkValue, integer, numberWhere } from '../../support/check.js';
 import { Eos } from '../../ieee488/eos.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { ALL_STATUS_BITS, Status } from '../../ieee488/status.js';

@@ -1,6 +1,6 @@
 import { map, type Observable, type OperatorFunction, tap } from 'rxjs';
 import type { CallResult } from '../../board/api.js';
-import type { Setting } from '../../driver/contract.js';
+import type { Setting } from '../../contract/contract.js';
 import { type Address, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Eos } from '../../ieee488/eos.js';
 import { badArgument, GpibError } from '../../ieee488/errors.js';

@@ -1,7 +1,7 @@
 // ESP-488's `dv` calls and the routines of ni4882.h.
 import { catchError, concatMap, map, type Observable, of, tap, throwError } from 'rxjs';
 import type { CallResult, ManualCalls } from '../../board/api.js';
-import { receiveSetup, sendSetup } from '../../driver/lower.js';
+import { receiveSetup, sendSetup } from '../../contract/lower.js';
 import { type Address, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { badArgument, GpibError } from '../../ieee488/errors.js';
 import { Command, listenBytes, talkBytes } from '../../ieee488/messages.js';

@@ -1,8 +1,8 @@
 import { concat, concatAll, defer, EMPTY, first, from, ignoreElements, map, NEVER, type Observable, of } from 'rxjs';
 import type { Board, CallResult, Data, ManualCalls } from '../../board/api.js';
 import { relay } from '../../board/relay.js';
-import { checkValue, integer } from '../../driver/check.js';
-import type { Exchange, Outcome } from '../../driver/contract.js';
+import { checkValue, integer } from '../../support/check.js';
+import type { Exchange, Outcome } from '../../contract/contract.js';
 import { type Address, MAX_ADDRESS } from '../../ieee488/address.js';
 import { NO_BYTES, toBytes } from '../../ieee488/bytes.js';
 import { Eos, matchesEos } from '../../ieee488/eos.js';

@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import { afterInBackground } from '../../driver/time.js';
+import { afterInBackground } from '../../support/time.js';
 
 /** Emits what `finish` gives after so many milliseconds. An idle bench does not keep the process alive. */
 export const taking = <T>(duration: number, finish: () => T): Observable<T> =>

@@ -1,4 +1,4 @@
-import type { Call, Fault } from '../../driver/contract.js';
+import type { Call, Fault } from '../../contract/contract.js';
 import { type Address, ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Command } from '../../ieee488/messages.js';
 import { RQS } from '../../ieee488/status-byte.js';

@@ -1,6 +1,6 @@
 import { Subscription } from 'rxjs';
-import type { Fault } from '../../driver/contract.js';
-import { afterInBackground } from '../../driver/time.js';
+import type { Fault } from '../../contract/contract.js';
+import { afterInBackground } from '../../support/time.js';
 import type { Address } from '../../ieee488/address.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import { type Firmware, type Instrument, type Port, POWER_ON } from '../instrument.js';

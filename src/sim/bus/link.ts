@@ -1,7 +1,7 @@
 import { NEVER, Observable, Subject, type Subscription } from 'rxjs';
-import type { Abort, Capabilities, Done, Fault, Job, Link, Outcome } from '../../driver/contract.js';
-import { failed } from '../../driver/outcome.js';
-import { after } from '../../driver/time.js';
+import type { Abort, Capabilities, Done, Fault, Job, Link, Outcome } from '../../contract/contract.js';
+import { failed } from '../../contract/outcome.js';
+import { after } from '../../support/time.js';
 import { NO_BYTES } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { Card } from './card.js';

@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import { after, clock } from '../../driver/time.js';
+import { after, clock } from '../../support/time.js';
 
 /** Absorbs rounding, so that a byte that is due at this very moment counts. */
 const SLACK = 1e-6;

@@ -1,4 +1,4 @@
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import { type Address, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Command, LISTEN_BASE, TALK_BASE } from '../../ieee488/messages.js';
 

@@ -1,5 +1,5 @@
 import { Subject } from 'rxjs';
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import { Line } from '../../ieee488/lines.js';
 import { Pacer } from './pacer.js';
 import type { Participant } from './participant.js';

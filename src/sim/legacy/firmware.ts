@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import { toText } from '../../ieee488/bytes.js';
 import { type Firmware, type Port, requester } from '../instrument.js';
 import { follow, type ReplyObserver, ReplyWriter, toPiece } from '../reply.js';

@@ -1,5 +1,5 @@
 import { type Observable, Subject, takeUntil } from 'rxjs';
-import { checkOptions, checkValue, flag, integer, show } from '../../driver/check.js';
+import { checkOptions, checkValue, flag, integer, show } from '../../support/check.js';
 import { badArgument } from '../../ieee488/errors.js';
 import { callable, checkHandlers, latin1, observable, table, watch } from '../definition.js';
 import { type Instrument, instrument, type Port } from '../instrument.js';

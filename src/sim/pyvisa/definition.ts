@@ -1,4 +1,4 @@
-import { numberWhere, parseValue } from '../../driver/check.js';
+import { numberWhere, parseValue } from '../../support/check.js';
 import { quote } from '../../ieee488/bytes.js';
 import { type Property, readProperty, type Replier } from './property.js';
 import { format } from './python-format.js';

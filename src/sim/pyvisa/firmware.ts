@@ -1,4 +1,4 @@
-import type { Fault } from '../../driver/contract.js';
+import type { Fault } from '../../contract/contract.js';
 import { quote, toBytes, toText } from '../../ieee488/bytes.js';
 import { MAV } from '../../ieee488/status-byte.js';
 import type { Firmware, Port } from '../instrument.js';

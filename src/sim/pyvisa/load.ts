@@ -1,5 +1,5 @@
 import { dirname, isAbsolute, join } from 'node:path';
-import { checkValue, text } from '../../driver/check.js';
+import { checkValue, text } from '../../support/check.js';
 import { type Address, formatAddress, parseAddress, overlap } from '../../ieee488/address.js';
 import { quote } from '../../ieee488/bytes.js';
 import { badArgument } from '../../ieee488/errors.js';

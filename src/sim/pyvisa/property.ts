@@ -1,4 +1,4 @@
-import { oneOf } from '../../driver/check.js';
+import { oneOf } from '../../support/check.js';
 import { quote } from '../../ieee488/bytes.js';
 import { compilePattern, type Pattern } from './pattern.js';
 import { format } from './python-format.js';

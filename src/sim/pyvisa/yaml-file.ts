@@ -2,8 +2,8 @@ import { createRequire } from 'node:module';
 import { type Either, isLeft } from 'fp-ts/lib/Either.js';
 import type * as t from 'io-ts';
 import type * as Yaml from 'yaml';
-import { parseValue } from '../../driver/check.js';
-import { readTextFile } from '../../driver/text-file.js';
+import { parseValue } from '../../support/check.js';
+import { readTextFile } from '../../support/text-file.js';
 import { quote } from '../../ieee488/bytes.js';
 
 const LARGEST_FILE = 2 ** 20;

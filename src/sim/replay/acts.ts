@@ -1,4 +1,4 @@
-import type { TraceEvent, TraceStep } from '../../driver/trace.js';
+import type { TraceEvent, TraceStep } from '../../trace/event.js';
 import { formatAddress } from '../../ieee488/address.js';
 import { NO_BYTES, toText } from '../../ieee488/bytes.js';
 import type { ErrorCode } from '../../ieee488/errors.js';

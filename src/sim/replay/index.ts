@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
-import { checkValue, orBadArgument, text } from '../../driver/check.js';
-import { visitTraceFile } from '../../driver/trace-file.js';
+import { checkValue, orBadArgument, text } from '../../support/check.js';
+import { visitTraceFile } from '../../trace/file.js';
 import { type Instrument, instrument } from '../instrument.js';
 import { type Act, actsOf } from './acts.js';
 import { Player } from './player.js';

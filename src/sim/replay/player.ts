@@ -1,6 +1,6 @@
 import { Subscription } from 'rxjs';
-import type { Fault } from '../../driver/contract.js';
-import { clock } from '../../driver/time.js';
+import type { Fault } from '../../contract/contract.js';
+import { clock } from '../../support/time.js';
 import { toBytes, toText } from '../../ieee488/bytes.js';
 import { MAV } from '../../ieee488/status-byte.js';
 import type { Firmware, Port } from '../instrument.js';

@@ -1,5 +1,5 @@
 import { Subject } from 'rxjs';
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import type { Poll, Scene } from './script.js';
 
 /** What the devices of one replay know of each other, so that they keep the order of the recording. */

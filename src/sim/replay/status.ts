@@ -1,5 +1,5 @@
 import { Subscription } from 'rxjs';
-import { clock } from '../../driver/time.js';
+import { clock } from '../../support/time.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import type { Port } from '../instrument.js';
 import type { Poll, Scene } from './script.js';

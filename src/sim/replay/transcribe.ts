@@ -1,4 +1,4 @@
-import { orBadArgument } from '../../driver/check.js';
+import { orBadArgument } from '../../support/check.js';
 import { formatAddress, parseAddress } from '../../ieee488/address.js';
 import { afterCommand, UNADDRESSED } from '../../ieee488/addressing.js';
 import { toBytes } from '../../ieee488/bytes.js';

@@ -1,5 +1,5 @@
 import { type Either, left, right } from 'fp-ts/lib/Either.js';
-import { show } from '../../driver/check.js';
+import { show } from '../../support/check.js';
 
 /** No header is longer, which bounds the work of matching one. */
 export const MAX_HEADER = 256;

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { checkOptions, checkValue, integer, oneOf, orBadArgument, text } from '../../driver/check.js';
+import { checkOptions, checkValue, integer, oneOf, orBadArgument, text } from '../../support/check.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import { checkHandlers, latin1, observable, table, watch } from '../definition.js';
 import { type Instrument, instrument, type Port } from '../instrument.js';

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { scpi } from 'rx-gpib';
 import { first } from 'rxjs';
 import { describe, it, type TestContext } from 'vitest';
-import { type Exchange, type Link, OPEN, type Outcome } from '../../../src/driver/contract.js';
+import { type Exchange, type Link, OPEN, type Outcome } from '../../../src/contract/contract.js';
 import { toBytes, toText } from '../../../src/ieee488/bytes.js';
 import { Status } from '../../../src/ieee488/status.js';
 import { ADAPTERS, block, errorOf, get, LONG, type Make, prologix, rig, talker } from '../rig.js';

@@ -1,6 +1,6 @@
 // What a Prologix and an AR488 share: the line parser, the settings and the bus. It is written from their manuals and
 // the AR488's source, and uses nothing of the driver's.
-import { type Call, type Link, OPEN, type Outcome } from '../../../src/driver/contract.js';
+import { type Call, type Link, OPEN, type Outcome } from '../../../src/contract/contract.js';
 import { toBytes, toText } from '../../../src/ieee488/bytes.js';
 import { eosEndingAt } from '../../../src/ieee488/eos.js';
 import { lineLevel } from '../../../src/ieee488/lines.js';

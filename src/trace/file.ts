@@ -5,9 +5,9 @@ import * as t from 'io-ts';
 import { type Address, formatAddress, parseAddress, sameAddress } from '../ieee488/address.js';
 import { NO_BYTES, quote, sameBytes, toBytes, toText } from '../ieee488/bytes.js';
 import { type ErrorCode, ERRORS } from '../ieee488/errors.js';
-import { accepting, flag, integer, numberWhere, oneOf, show, text } from './check.js';
-import { readTextFile } from './text-file.js';
-import type { TraceEvent, TraceStep } from './trace.js';
+import { accepting, flag, integer, numberWhere, oneOf, show, text } from '../support/check.js';
+import { readTextFile } from '../support/text-file.js';
+import type { TraceEvent, TraceStep } from './event.js';
 
 const VERSION = 1;
 /** About 2.5 million queries, and just under the longest string that Node can hold. */
