@@ -7,15 +7,17 @@ export type Target =
   | { readonly kind: 'sim'; readonly file: string | undefined }
   | { readonly kind: 'vxi11'; readonly host: string; readonly port: number | undefined; readonly name: string }
   | { readonly kind: 'prologix'; readonly host: string; readonly port: number }
-  | { readonly kind: 'prologix'; readonly path: string };
+  | { readonly kind: 'prologix'; readonly path: string; readonly baudRate: number | undefined };
 
-type Parts = Partial<Record<'index' | 'file' | 'host' | 'port' | 'name' | 'path', string>>;
+type Parts = Partial<Record<'index' | 'file' | 'host' | 'port' | 'name' | 'path' | 'baud', string>>;
 
 const MAX_PORT = 65535;
 const LONGEST_TARGET = 4096;
 const MAX_BOARD = 99;
 const PROLOGIX_PORT = 1234;
+const BAUD_RATES = { lowest: 1200, highest: 12_000_000 };
 const HOST = String.raw`(?<host>[\w.-]+|\[[\w:.%-]+\])`;
+const SERIAL_PORT = String.raw`(?<path>.+?)(?:\?baud=(?<baud>[^:]*))?`;
 const INTERFACE = String.raw`(?<name>[a-z]+\d*)`;
 
 const hostOf = ({ host = '' }: Parts): string => host.replace(/^\[|\]$/g, '');
@@ -31,9 +33,10 @@ const prologixTcp = (parts: Parts): Target => ({
   host: hostOf(parts),
   port: Number(parts.port ?? PROLOGIX_PORT),
 });
-const prologixSerial = ({ path = '' }: Parts): Target => ({
+const prologixSerial = ({ path = '', baud }: Parts): Target => ({
   kind: 'prologix',
   path: /^\d+$/.test(path) ? `COM${path}` : path,
+  baudRate: baud === undefined ? undefined : Number(baud),
 });
 
 const FORMS = (
@@ -45,18 +48,25 @@ const FORMS = (
     [String.raw`TCPIP\d*::${HOST}(?:,(?<port>\d+))?::(?!INSTR$)${INTERFACE}(?:::INSTR|::INTFC)?`, vxi11],
     [String.raw`prologix://${HOST}(?::(?<port>\d+))?/?`, prologixTcp],
     [String.raw`PRLGX-TCPIP\d*::${HOST}(?:::(?<port>\d+))?::INTFC`, prologixTcp],
-    [String.raw`prologix:(?://(?=/))?(?<path>(?!//).+)`, prologixSerial],
-    [String.raw`PRLGX-ASRL\d*::(?<path>.+)::INTFC`, prologixSerial],
+    [String.raw`prologix:(?://(?=/))?(?!//)${SERIAL_PORT}`, prologixSerial],
+    [String.raw`PRLGX-ASRL\d*::${SERIAL_PORT}::INTFC`, prologixSerial],
   ] as const
 ).map(([pattern, make]) => ({ pattern: new RegExp(`^${pattern}$`, 'i'), make }));
 
 const EXAMPLES = "'gpib0', 'sim', 'sim:FILE', 'vxi11://host', 'prologix://host' or 'prologix:/dev/ttyUSB0'";
+
+const isBaudRate = (rate: number): boolean =>
+  Number.isInteger(rate) && rate >= BAUD_RATES.lowest && rate <= BAUD_RATES.highest;
 
 function checked(text: string, target: Target): Either<string, Target> {
   if ('port' in target && target.port !== undefined && (target.port < 1 || target.port > MAX_PORT))
     return left(`The port in ${show(text)} must be from 1 to ${MAX_PORT}.`);
   if ('index' in target && target.index > MAX_BOARD)
     return left(`The board number in ${show(text)} must be at most ${MAX_BOARD}.`);
+  if ('baudRate' in target && target.baudRate !== undefined && !isBaudRate(target.baudRate))
+    return left(
+      `The baud rate in ${show(text)} must be a whole number from ${BAUD_RATES.lowest} to ${BAUD_RATES.highest}.`,
+    );
   return right(target);
 }
 

@@ -25,6 +25,8 @@ describe('a target', () => {
     ['PRLGX-TCPIP0::lab::99::INTFC', { kind: 'prologix', host: 'lab', port: 99 }],
     ['prologix:/dev/ttyUSB0', { kind: 'prologix', path: '/dev/ttyUSB0' }],
     ['prologix:///dev/ttyUSB0', { kind: 'prologix', path: '/dev/ttyUSB0' }],
+    ['prologix:/dev/ttyUSB0?baud=460800', { kind: 'prologix', path: '/dev/ttyUSB0', baudRate: 460800 }],
+    ['PRLGX-ASRL::3?baud=9600::INTFC', { kind: 'prologix', path: 'COM3', baudRate: 9600 }],
     ['prologix:COM3', { kind: 'prologix', path: 'COM3' }],
     ['PRLGX-ASRL::3::INTFC', { kind: 'prologix', path: 'COM3' }],
   ])('%j is understood', (text, target) => {
@@ -43,6 +45,9 @@ describe('a target', () => {
     'TCPIP::lab::INSTR',
     'prologix://',
     'prologix:',
+    'prologix:COM3?baud=fast',
+    'prologix:COM3?baud=',
+    'prologix://lab?baud=9600',
   ])('%j is EARG, and is named', (text) => {
     expect(() => openBoard(text)).toThrow(
       expect.objectContaining({ code: 'EARG', message: expect.stringContaining(`'${text}'`) }),

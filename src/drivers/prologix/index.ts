@@ -9,11 +9,12 @@ import { tcpPort } from './tcp-port.js';
 import { Wire } from './wire.js';
 
 /** Where an adapter is: on the network, or at a serial port. */
-export type PrologixOptions = { readonly host: string; readonly port: number } | { readonly path: string };
+export type PrologixOptions =
+  { readonly host: string; readonly port: number } | { readonly path: string; readonly baudRate?: number | undefined };
 
 /** A Prologix or AR488 adapter, for `openBoard`. A serial port needs the optional package `serialport`. */
 export function prologixDriver(options: PrologixOptions): Driver {
-  const port = 'path' in options ? serialPort(options.path) : tcpPort(options.host, options.port);
+  const port = 'path' in options ? serialPort(options.path, options.baudRate) : tcpPort(options.host, options.port);
   const replies = new Replies();
   return {
     [OPEN]: () =>

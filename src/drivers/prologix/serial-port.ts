@@ -16,7 +16,7 @@ interface SerialPackage {
 type Attached = Required<Pick<Port, 'write' | 'expect' | 'close'>>;
 
 const PACKAGE = 'serialport';
-const BAUD_RATE = 115_200;
+const USUAL_BAUD_RATE = 115_200;
 const READ_SIZE = 65_536;
 const UNPLUG_CHECK_INTERVAL = 500;
 
@@ -29,12 +29,12 @@ async function load(): Promise<SerialPackage> {
   }
 }
 
-async function open(path: string): Promise<Binding> {
+async function open(path: string, baudRate: number): Promise<Binding> {
   const { SerialPort } = await load();
   try {
     // Without `hupcl`, DTR stays up after the close, so that an Arduino does not restart, and pulse REN and IFC, at
     // each later opening. On Windows, turning it off would keep DTR down, which silences some boards.
-    return await SerialPort.binding.open({ path, baudRate: BAUD_RATE, hupcl: process.platform === 'win32' });
+    return await SerialPort.binding.open({ path, baudRate, hupcl: process.platform === 'win32' });
   } catch (error) {
     const remedy = 'Check that it is plugged in, that no other program has it, and your permission (group dialout).';
     throw linkLost(`The serial port ${path} did not open (${messageOf(error)}). ${remedy}`, error);
@@ -72,7 +72,7 @@ function attach(binding: Binding, data: PortEvents['data'], fail: (error: unknow
 }
 
 export const serialPort =
-  (path: string): OpenPort =>
+  (path: string, baudRate = USUAL_BAUD_RATE): OpenPort =>
   ({ data, lost }) => {
     const fail = (error: unknown): void =>
       lost(
@@ -81,7 +81,7 @@ export const serialPort =
           : linkLost(`The serial port ${path} failed (${messageOf(error)}). Check that it is plugged in.`, error),
       );
     let port: Attached | undefined;
-    const opened = open(path).then((binding) => void (port = attach(binding, data, fail)), fail);
+    const opened = open(path, baudRate).then((binding) => void (port = attach(binding, data, fail)), fail);
     return {
       name: path,
       opened,
