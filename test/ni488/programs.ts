@@ -30,7 +30,7 @@ const cc = (words: string[]) => promisify(execFile)(words.includes('c++') ? 'c++
 async function buildSanitized(variant: boolean) {
   const file = join(folder, variant ? 'variant.so' : 'library.so');
   const core = sourcesIn('src').filter((source) => !variant || /(client|status|wire)\.c$/.test(source));
-  const departures = variant ? [...sourcesIn('linux-gpib'), '-Wl,--wrap=recv'] : [];
+  const departures = variant ? [...sourcesIn('../../test/native/linux-gpib'), '-Wl,--wrap=recv'] : [];
   await cc([...SANITIZING, '-shared', '-fPIC', '-std=c11', '-D_GNU_SOURCE', ...core, ...departures, '-o', file]);
   return file;
 }

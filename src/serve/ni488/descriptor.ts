@@ -8,7 +8,8 @@ import { Timeout, timeoutMilliseconds } from '../../ieee488/timeouts.js';
 import type { Reply } from '../../protocols/ni488/wire.js';
 import { Background, type Transfer } from './background.js';
 import { plain, replyingToErrors } from './replies.js';
-import { DEFAULT_SETTINGS, type Settings, type SharedBoard } from './shared-board.js';
+import { DEFAULT_SETTINGS, type Settings } from './settings.js';
+import type { SharedBoard } from './shared-board.js';
 
 const { ERR, TIMO, END, CMPL, DTAS, DCAS } = Status;
 

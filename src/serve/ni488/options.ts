@@ -6,7 +6,8 @@ import { Eos } from '../../ieee488/eos.js';
 import { badArgument, GpibError } from '../../ieee488/errors.js';
 import { Line, lineLevel } from '../../ieee488/lines.js';
 import type { Descriptor } from './descriptor.js';
-import type { HiddenSetting, Settings } from './shared-board.js';
+import type { Settings } from './settings.js';
+import type { HiddenSetting } from './shared-board.js';
 
 type Valued = Observable<CallResult<number>>;
 

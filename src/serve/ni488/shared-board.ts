@@ -5,14 +5,11 @@ import type { Address } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { type BusLines, Line } from '../../ieee488/lines.js';
 import { RQS } from '../../ieee488/status-byte.js';
-import { Timeout } from '../../ieee488/timeouts.js';
 import { unlessUnable } from './replies.js';
+import { DEFAULT_SETTINGS, type Settings } from './settings.js';
 import { StandIn } from './stand-in.js';
 import { Turns } from './turns.js';
 
-/** What each descriptor has for itself, by the call that sets it. */
-export type Settings = Record<'ibtmo' | 'ibeos' | 'ibeot', number>;
-export const DEFAULT_SETTINGS: Readonly<Settings> = { ibtmo: Timeout.T10s, ibeos: 0, ibeot: 1 };
 const SETTING_NAMES = Object.keys(DEFAULT_SETTINGS) as (keyof Settings)[];
 
 /** The board's settings that it tells only in exchange for a new value. */

@@ -12,7 +12,7 @@ import { Status } from '../../ieee488/status.js';
 import { timeoutMilliseconds } from '../../ieee488/timeouts.js';
 import { type Addressing, afterCommand, onlyAddresses, UNADDRESSED } from '../../ieee488/addressing.js';
 import { unlessUnable } from './replies.js';
-import type { Settings } from './shared-board.js';
+import type { Settings } from './settings.js';
 
 const { TIMO, END, SRQI, CMPL, CIC, ATN, TACS, LACS } = Status;
 

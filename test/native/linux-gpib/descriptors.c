@@ -6,7 +6,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "../src/status.h"
+#include "../../../native/ni488/src/status.h"
 #include "variant.h"
 
 enum { TABLE_SIZE = 256, FAR_OUTSIDE_TABLE = 0x100000 };

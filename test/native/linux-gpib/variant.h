@@ -6,8 +6,8 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "../src/client.h"
-#include "../ugpib.h"
+#include "../../../native/ni488/src/client.h"
+#include "../../../native/ni488/ugpib.h"
 
 void ibvers(char** version);
 /// The status of the last asynchronous transfer that this thread joined.
