@@ -1,6 +1,6 @@
 import * as t from 'io-ts';
 import { BehaviorSubject, filter, Observable, Subscription, switchMap, take } from 'rxjs';
-import { checkOptions, flag, orBadArgument, show } from '../support/check.js';
+import { checkOptions, delay, flag, orBadArgument, show } from '../support/check.js';
 import { type Driver, type Link, OPEN } from '../contract/contract.js';
 import { afterInBackground } from '../support/time.js';
 import {
@@ -23,6 +23,8 @@ import { type Instrument, isInstrument } from './instrument.js';
 export interface BusOptions {
   /** How fast data bytes move. Default: they take no time. Interface messages and status bytes never take any. */
   readonly bytesPerSecond?: number | undefined;
+  /** Milliseconds that each job, such as a write, a query or a serial poll, spends in the adapter. Default: 0. */
+  readonly latency?: number | undefined;
 }
 
 /** Options for `bus.board`. */
@@ -79,14 +81,16 @@ class Bus implements SimulatedBus {
   readonly lineChanges$: Observable<LineChange>;
   readonly #wire: Wire;
   readonly #slots: readonly Slot[];
+  readonly #latency: number;
   /** The addresses that boards were made with, and the links that are open. */
   readonly #boards = new Set<string>();
   readonly #links = new Map<SimulatedLink, Address>();
   readonly #faults$ = new BehaviorSubject<readonly CheckedFault[]>([]);
 
-  constructor(slots: readonly Slot[], bytesPerSecond: number) {
+  constructor(slots: readonly Slot[], bytesPerSecond: number, latency: number) {
     this.#wire = new Wire(bytesPerSecond);
     this.#slots = slots;
+    this.#latency = latency;
     this.trace$ = this.#wire.traffic$.asObservable();
     this.lineChanges$ = this.#wire.lineChanges$.asObservable();
     this.#setFaults([]);
@@ -149,7 +153,7 @@ class Bus implements SimulatedBus {
         subscriber.error({ code: 'EARG', reason: describeClash(settings.address, 'open board', taken.address) });
         return;
       }
-      const link = new SimulatedLink(this.#wire, settings);
+      const link = new SimulatedLink(this.#wire, settings, this.#latency);
       this.#links.set(link, settings.address);
       link.join();
       link.loss$.subscribe(subscriber);
@@ -185,7 +189,11 @@ export function simulate(
   instruments: Readonly<Record<number | string, Instrument>> = {},
   options?: BusOptions,
 ): SimulatedBus {
-  const { bytesPerSecond = Infinity } = checkOptions('simulate', { bytesPerSecond: rate }, options);
+  const { bytesPerSecond = Infinity, latency = 0 } = checkOptions(
+    'simulate',
+    { bytesPerSecond: rate, latency: delay },
+    options,
+  );
   if (!t.UnknownRecord.is(instruments) || isInstrument(instruments) || instruments instanceof Map)
     throw badArgument('simulate', `Give the instruments by address, as in { 22: meter }, not ${show(instruments)}.`);
   const slots: Slot[] = [];
@@ -197,5 +205,5 @@ export function simulate(
     if (taken) throw badArgument('simulate', describeClash(address, 'instrument', taken.address));
     slots.push({ address, instrument, chassis: undefined });
   }
-  return new Bus(slots, bytesPerSecond);
+  return new Bus(slots, bytesPerSecond, latency);
 }

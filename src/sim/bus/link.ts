@@ -4,7 +4,8 @@ import { failed } from '../../contract/outcome.js';
 import { after } from '../../support/time.js';
 import { NO_BYTES } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
-import { Card } from './card.js';
+import { Card, type CardSettings } from './card.js';
+import type { Wire } from './wire.js';
 
 const CAPABILITIES: Capabilities = Object.freeze({
   rawBus: true,
@@ -45,9 +46,15 @@ export class SimulatedLink extends Card implements Link {
 
   readonly #events: number[] = [];
   readonly #watchers = new Set<() => void>();
+  readonly #latency: number;
   #work: Work | undefined;
   #gone = false;
   #closed: (() => void) | undefined;
+
+  constructor(wire: Wire, settings: CardSettings, latency: number) {
+    super(wire, settings);
+    this.#latency = latency;
+  }
 
   /** Whether it has been closed or lost. */
   get gone(): boolean {
@@ -61,8 +68,8 @@ export class SimulatedLink extends Card implements Link {
 
   perform(job: Job, done: Done): Abort {
     const work: Work = { job, done, next: 0, aborted: false, cause: 0, timer: undefined, outcome: undefined };
-    if (this.#gone) done(failed(LINK_LOST));
-    else this.wire.act(() => this.#start(work), this);
+    if (this.#latency > 0) after(this.#latency, () => this.#arrive(work));
+    else this.#arrive(work);
     return () => {
       if (work.outcome) return;
       this.wire.act(() => (work.aborted = true), this);
@@ -136,6 +143,11 @@ export class SimulatedLink extends Card implements Link {
 
   protected triggered(): void {
     if (!this.inCharge) this.#events.push(Status.DTAS);
+  }
+
+  #arrive(work: Work): void {
+    if (this.#gone) work.done(failed(LINK_LOST));
+    else this.wire.act(() => this.#start(work), this);
   }
 
   #start(work: Work): void {
