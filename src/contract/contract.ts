@@ -46,12 +46,12 @@ export interface Fault {
 /**
  * One of the manual's calls, with checked arguments. The board keeps `ibtmo`, `ibeos` and `ibeot` itself and passes what
  * each transfer needs: `eos` never has XEOS, data and counts are never empty, and `ibonl` is only ever `ibonl 1`.
- * `count` may be far more than will come, so no buffer is sized by it. `status` is `ibwait 0`.
+ * `count` may be far more than will come, so no buffer is sized by it. `status` is `ibwait 0`. For `ready`, see `Read`.
  */
 export type Call =
   | { readonly name: 'ibcmd'; readonly data: Uint8Array }
   | { readonly name: 'ibwrt'; readonly data: Uint8Array; readonly eoi: boolean }
-  | { readonly name: 'ibrd'; readonly count: number; readonly eos: number }
+  | { readonly name: 'ibrd'; readonly count: number; readonly eos: number; readonly ready?: boolean | undefined }
   | { readonly name: 'ibgts'; readonly value: number; readonly eos: number }
   | { readonly name: 'ibln'; readonly pad: number; readonly sad: number }
   | { readonly name: 'ibcac' | Setting; readonly value: number }
@@ -85,6 +85,11 @@ export interface Read {
   readonly terminator?: number | undefined;
   /** The exchange before this one read from the same device, so it needs no addressing. */
   readonly resume?: boolean | undefined;
+  /**
+   * The talker should begin at once: it has shown that a reply is ready, or it is being serial polled. A back end may
+   * then read in a cheaper way. The device may still be gone or stall, so the timeout and `Abort` hold as ever.
+   */
+  readonly ready?: boolean | undefined;
 }
 
 /** A device operation, addressing included. A transfer has a write, a read or both; `addresses` is never empty. */
@@ -96,7 +101,12 @@ export type Exchange = Timed &
         readonly write?: Write | undefined;
         readonly read?: Read | undefined;
       }
-    | { readonly kind: 'serialPoll'; readonly address: Address }
+    | {
+        readonly kind: 'serialPoll';
+        readonly address: Address;
+        /** Only on a link that `pollsInRounds`: its place in a round, which the board ends with `END_OF_ROUND`. */
+        readonly round?: 'first' | 'next' | undefined;
+      }
     | { readonly kind: 'clear' | 'trigger' | 'remote' | 'local'; readonly addresses: readonly Address[] }
   );
 
@@ -136,6 +146,8 @@ export interface Link {
   readonly capabilities: Capabilities;
   /** The board's own address as it is now. */
   readonly address: Address;
+  /** Calls cost more than jobs here, so the polls in search of a requester share one SPE and one SPD. It needs `rawBus`. */
+  readonly pollsInRounds?: boolean;
   /** `Status.DTAS` or `Status.DCAS`, once for each trigger or clear that the driver learns of. The board latches them. */
   readonly events$: Observable<number>;
   /** Trouble that belongs to no operation. The board subscribes as soon as it gets the link. */

@@ -5,7 +5,11 @@ import type { Call, Exchange, Job } from './contract.js';
 
 const { UNL, UNT, SPE, SPD, SDC, GET, GTL } = Command;
 const END_OF_POLL = Uint8Array.of(SPD, UNT);
+const READ_STATUS_BYTE: Call = { name: 'ibrd', count: 1, eos: 0, ready: true };
 const ADDRESSED_COMMAND = { clear: [SDC], trigger: [GET], local: [GTL], remote: [] } as const;
+
+/** Ends a round of serial polls. */
+export const END_OF_ROUND: Call = { name: 'ibcmd', data: END_OF_POLL };
 
 // Every query comes through here, where `concat` and copying by the array's constructor would take a tenth of its time.
 export function commands(...bytes: number[]): Call {
@@ -40,16 +44,14 @@ export function lower(exchange: Exchange, board: Address): Job {
     if (write)
       calls.push(commands(...sendSetup(board, [address])), { name: 'ibwrt', data: write.data, eoi: write.eoi });
     if (read && !read.resume) calls.push(commands(...receiveSetup(board, address)));
-    if (read) calls.push({ name: 'ibrd', count: read.count, eos: eosEndingAt(read.terminator) });
+    if (read) calls.push({ name: 'ibrd', count: read.count, eos: eosEndingAt(read.terminator), ready: read.ready });
     return { calls, timeout };
   }
   if (exchange.kind === 'serialPoll') {
-    calls.push(commands(UNL, ...listenBytes(board), SPE, ...talkBytes(exchange.address)), {
-      name: 'ibrd',
-      count: 1,
-      eos: 0,
-    });
-    return { calls, timeout, closing: END_OF_POLL };
+    const { address, round } = exchange;
+    const opening = round === 'next' ? [] : [UNL, ...listenBytes(board), SPE];
+    calls.push(commands(...opening, ...talkBytes(address)), READ_STATUS_BYTE);
+    return { calls, timeout, closing: round ? undefined : END_OF_POLL };
   }
   if (exchange.kind === 'remote') calls.push({ name: 'ibsre', value: 1 });
   calls.push(commands(...sendSetup(board, exchange.addresses), ...ADDRESSED_COMMAND[exchange.kind]));
