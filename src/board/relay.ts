@@ -23,6 +23,9 @@ function scopeOf(board: Board): Scope {
 /** The board's own address, while it is online. */
 export const ownAddress = (board: Board): Address | undefined => scopeOf(board).core.connection.link?.address;
 
+/** What the adapter says that it is, while it is online. */
+export const adapterIdentity = (board: Board): string | undefined => scopeOf(board).core.connection.link?.identity;
+
 /** Tells `trace$` of an outcome whose fault is passed on and not thrown. */
 export function reported(operation: Operation, outcome: Outcome, sent?: Uint8Array): Outcome {
   operation.recorder?.carried(sent, outcome.data);

@@ -1,11 +1,11 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { Exit, ExitStatus, messageOf, statusOf } from './failure.js';
 import { examples } from './help.js';
 import { flush, note, paint, watchOutput } from './output.js';
 import { Interrupted } from './stop.js';
 import { printable } from './text.js';
+import { VERSION } from './version.js';
 
 /** What each file in commands/ exports. */
 interface CommandModule {
@@ -17,6 +17,7 @@ interface CommandModule {
 const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => Promise<CommandModule>]>> = {
   doctor: ['check the set-up of this computer', () => import('./commands/doctor.js')],
   scan: ['list the instruments on the bus', () => import('./commands/scan.js')],
+  selftest: ['try the adapter with one instrument, harmlessly', () => import('./commands/selftest.js')],
   query: ['send a query and print the reply', () => import('./commands/query.js')],
   write: ['send a message', () => import('./commands/write.js')],
   read: ['read one message', () => import('./commands/read.js')],
@@ -32,10 +33,9 @@ const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => P
 };
 
 async function createProgram(words: readonly string[]): Promise<Command> {
-  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
   const program = new Command('rx-gpib')
     .description('Talk to GPIB (IEEE 488) instruments.')
-    .version(version)
+    .version(VERSION)
     .enablePositionalOptions()
     .exitOverride()
     .configureOutput({ outputError: (text) => complain(reword(text, words)) });

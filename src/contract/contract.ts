@@ -144,6 +144,8 @@ export type Abort = () => void;
 /** An open back end. It is given one job or exchange at a time; the watching methods work alongside. */
 export interface Link {
   readonly capabilities: Capabilities;
+  /** What the adapter is, on one line for a bug report: its kind, and its model, firmware or library where it tells them. */
+  readonly identity?: string | undefined;
   /** The board's own address as it is now. */
   readonly address: Address;
   /** Calls cost more than jobs here, so the polls in search of a requester share one SPE and one SPD. It needs `rawBus`. */

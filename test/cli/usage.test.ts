@@ -89,7 +89,7 @@ describe.concurrent('--help', () => {
       stdout: expect.stringMatching(/--every[^]*Examples:/),
     }));
 
-  it.for('doctor scan query write read poll clear trigger log monitor'.split(' '))(
+  it.for('doctor scan selftest query write read poll clear trigger log monitor'.split(' '))(
     'of %s has examples',
     async (name) => {
       let text = '';

@@ -7,6 +7,7 @@ import { showAddress } from '../addresses.js';
 import { type BoardFlags, boardOptions, withBoard } from '../board.js';
 import { codeOf, Exit, ExitStatus } from '../failure.js';
 import { examples } from '../help.js';
+import { isReading } from '../identity.js';
 import { note, paint, print } from '../output.js';
 import { printable, toJson } from '../text.js';
 import { timeLimit } from '../values.js';
@@ -29,14 +30,13 @@ interface Listener {
 
 const DEFAULT_TIMEOUT = 1000;
 const LONGEST_IDENTITY = 1024;
-const READING = /^(?:[A-Z]{0,4} ?[+-]?\d*\.\d|[+-]\d|\d+E[+-])/i;
 
 async function identify(board: Board, address: Address, timeout = DEFAULT_TIMEOUT): Promise<Listener> {
   try {
     // The termination ends the read from an instrument that sends no EOI and would talk for ever.
     const device = board.device(address, { timeout, readTermination: '\n', maxLength: LONGEST_IDENTITY });
     const reply = (await firstValueFrom(device.query('*IDN?'))).trim();
-    return { address: showAddress(address), ...(READING.test(reply) ? { reply } : { identity: reply }) };
+    return { address: showAddress(address), ...(isReading(reply) ? { reply } : { identity: reply }) };
   } catch (error) {
     // Trouble with the board says nothing of this address.
     if (!(error instanceof GpibError) || error.code === 'EDVR') throw error;

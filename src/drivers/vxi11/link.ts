@@ -24,6 +24,7 @@ function warningsOf({ refusal, interrupts }: Gateway, name: string): Observable<
 
 export class Vxi11Link implements Link {
   readonly capabilities: Capabilities;
+  readonly identity: string;
   readonly events$ = NEVER;
   readonly warnings$: Observable<GpibError>;
   readonly #session: Session;
@@ -32,6 +33,7 @@ export class Vxi11Link implements Link {
 
   constructor(session: Session, gateway: Gateway, name: string) {
     this.capabilities = gateway.capabilities;
+    this.identity = `VXI-11 gateway${gateway.small ? ' with write, read and clear only' : ''}, interface ${name}`;
     this.warnings$ = warningsOf(gateway, name);
     this.#session = session;
     this.#gateway = gateway;

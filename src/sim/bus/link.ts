@@ -39,6 +39,7 @@ interface Work {
 /** An open board: it runs jobs on its card, and reports to the program. */
 export class SimulatedLink extends Card implements Link {
   readonly capabilities = CAPABILITIES;
+  readonly identity = 'Simulated board';
   readonly events$ = new Subject<number>();
   readonly warnings$ = NEVER;
   /** Fails when the link is lost. */
