@@ -5,30 +5,41 @@ import { close } from './close.js';
 import { Core } from './core.js';
 import { openDevice } from './device/device.js';
 import { exclusive } from './exclusive.js';
-import { manualCalls } from './manual-calls.js';
-import { scopes } from './relay.js';
+import { initialSettings, manualCalls, type ManualSettings } from './manual-calls.js';
+import { register } from './handles.js';
 import { routines } from './routines/routines.js';
 import { Scope } from './scope.js';
 import { serviceRequests } from './srq/service-requests.js';
 import { boardStreams } from './streams.js';
-import { talkerListener } from './talker-listener.js';
+import { DeviceRole, talkerListener } from './talker-listener.js';
 
-function boardHandle(scope: Scope, root: Scope, streams: BoardStreams): Board {
+/** What the handles of one board have in common, besides the core. */
+interface Common {
+  readonly streams: BoardStreams;
+  readonly settings: ManualSettings;
+  readonly role: DeviceRole;
+}
+
+function boardHandle(scope: Scope, common: Common): Board {
+  const withScope = (inner: Scope): Board => boardHandle(inner, common);
   const board: Board = {
-    ...manualCalls(scope, root),
+    ...manualCalls(scope, common.settings),
     ...routines(scope),
-    ...talkerListener(scope),
-    ...streams,
+    ...talkerListener(scope, common.role),
+    ...common.streams,
     serviceRequests$: serviceRequests(scope),
     device: (address, options) => openDevice(scope, address, options),
-    exclusive: (body) => exclusive(scope, undefined, (section) => boardHandle(section, root, streams), body),
-    close: () => lastValueFrom(close(root)),
+    exclusive: (body) => exclusive(scope, undefined, withScope, body),
+    close: () => lastValueFrom(close(scope.root)),
   };
-  scopes.set(board, scope);
-  return board;
+  return register(board, { scope, device: undefined, withScope });
 }
 
 export function createBoard(driver: Driver): Board {
-  const root = new Scope(new Core(driver));
-  return boardHandle(root, root, boardStreams(root.core));
+  const core = new Core(driver);
+  return boardHandle(new Scope(core), {
+    streams: boardStreams(core),
+    settings: initialSettings(),
+    role: new DeviceRole(),
+  });
 }

@@ -3,21 +3,14 @@ import { defer, isObservable, last, Observable } from 'rxjs';
 import { show } from '../support/check.js';
 import { badArgument } from '../ieee488/errors.js';
 import type { DeviceState } from './device/state.js';
-import { operate, SCOPE_ENDED } from './operate.js';
+import { coldOperation, SCOPE_ENDED } from './cold-operation.js';
 import type { Operation } from './operation.js';
 import type { Procedure } from './runtime/task.js';
 import { Scope, type Section } from './scope.js';
 
 /** Subscribes to the source so that an outer handle which it subscribes to at once can tell. */
 const enter = <T>(section: Scope, source: Observable<T>): Observable<T> =>
-  new Observable((subscriber) => {
-    section.core.entering = section;
-    try {
-      return source.subscribe(subscriber);
-    } finally {
-      section.core.entering = undefined;
-    }
-  });
+  new Observable((subscriber) => section.enter(() => source.subscribe(subscriber)));
 
 const notABody = (value: unknown, device: DeviceState | undefined): Error =>
   badArgument(
@@ -26,7 +19,7 @@ const notABody = (value: unknown, device: DeviceState | undefined): Error =>
     device?.address,
   );
 
-function* keep<T>(
+function* runSection<T>(
   operation: Operation,
   kept: Section,
   body: (section: Scope) => Observable<T>,
@@ -36,16 +29,16 @@ function* keep<T>(
   const values = defer(() => {
     const source = body(section);
     if (isObservable(source)) return source;
-    for (const started of section.operations) started.stop(notABody(source, kept.device));
+    for (const started of section.members) started.stop(notABody(source, kept.device));
     throw notABody(source, kept.device);
   });
   try {
     return yield* operation.first(enter(section, values).pipe(last(null, undefined)));
   } finally {
-    section.ended = true;
-    for (const inner of section.operations) if (inner.endless) inner.stop(SCOPE_ENDED);
+    section.end();
+    for (const inner of section.members) if (inner.endless) inner.stop(SCOPE_ENDED);
     yield* operation.cleanUp(operation.until(section.idle));
-    operation.core.scopes.delete(section);
+    section.dispose();
   }
 }
 
@@ -56,14 +49,14 @@ export function exclusive<Handle, T>(
   handleFor: (section: Scope) => Handle,
   body: (handle: Handle) => Observable<T>,
 ): Observable<T> {
-  return operate<T>(parent, 'exclusive', device?.address, () => {
+  return coldOperation<T>(parent, 'exclusive', device?.address, () => {
     if (typeof body !== 'function' || isAsyncFunction(body)) throw notABody(body, device);
     return {
       claim: device ? 'section' : 'everything',
       devices: device ? [device] : [],
       untraced: true,
       run: (operation, _emit, caller) =>
-        keep(operation, { parent, caller, device }, (section) => body(handleFor(section))),
+        runSection(operation, { parent, caller, device }, (section) => body(handleFor(section))),
     };
   });
 }

@@ -9,13 +9,22 @@ import { Timeout, timeoutMilliseconds } from '../ieee488/timeouts.js';
 import type { CallResult, ManualCalls } from './api.js';
 import { checkData } from './arguments.js';
 import { close } from './close.js';
-import { type Core, INITIAL_SETTINGS } from './core.js';
-import { operate } from './operate.js';
+import type { Core } from './core.js';
+import { coldOperation } from './cold-operation.js';
 import type { Operation } from './operation.js';
 import { MAX_TRANSFER } from './options.js';
 import type { Procedure } from './runtime/task.js';
 import type { Scope } from './scope.js';
 import { ibwait } from './waits.js';
+
+/** The manual's settings that the board keeps itself. Only the calls in this file change them. */
+export interface ManualSettings {
+  ibtmo: number;
+  ibeos: number;
+  ibeot: number;
+}
+
+export const initialSettings = (): ManualSettings => ({ ibtmo: Timeout.T10s, ibeos: 0, ibeot: 1 });
 
 const secondary = integer(SECONDARY_BASE, SECONDARY_BASE + MAX_ADDRESS);
 const secondaryOr = (...others: number[]): t.Type<number> =>
@@ -49,7 +58,7 @@ function checkArgument(name: string, value: unknown): number {
 }
 
 /** With XEOS each EOS byte goes with EOI, so the data is written in pieces that end there. */
-function writes(data: Uint8Array, { ibeos, ibeot }: Core['settings']): Call[] {
+function writes(data: Uint8Array, { ibeos, ibeot }: ManualSettings): Call[] {
   const calls: Call[] = [];
   let start = 0;
   for (let index = 0; ibeos & Eos.XEOS && index < data.length; index++) {
@@ -63,21 +72,21 @@ function writes(data: Uint8Array, { ibeos, ibeot }: Core['settings']): Call[] {
 
 /** How a checked call is carried out, and what it makes of the outcome. */
 interface Recipe<T> {
-  readonly calls: (settings: Core['settings']) => Call[];
+  readonly calls: (settings: ManualSettings) => Call[];
   readonly value: (outcome: Outcome, core: Core) => T;
   readonly sent?: Uint8Array;
 }
 
-function* carryOut<T>(operation: Operation, recipe: Recipe<T>): Procedure<CallResult<T>> {
+function* carryOut<T>(operation: Operation, recipe: Recipe<T>, settings: ManualSettings): Procedure<CallResult<T>> {
   const { core, name } = operation;
-  operation.timeout = timeoutMilliseconds(core.settings.ibtmo);
+  operation.timeout = timeoutMilliseconds(settings.ibtmo);
   yield* operation.takeBus();
-  const timeout = (operation.timeout = timeoutMilliseconds(core.settings.ibtmo));
-  const calls = recipe.calls(core.settings);
+  const timeout = (operation.timeout = timeoutMilliseconds(settings.ibtmo));
+  const calls = recipe.calls(settings);
   const outcome = yield* operation.perform({ calls: calls.length > 0 ? calls : [{ name: 'status' }], timeout });
-  const ibsta = outcome.ibsta | core.latched$.value;
+  const ibsta = outcome.ibsta | core.latches.bits;
   const ibcnt = name === 'ibcmd' ? outcome.value : outcome.sent + outcome.data.length;
-  if (name === 'ibrd' || name === 'ibwrt') core.unlatch(Status.DCAS);
+  if (name === 'ibrd' || name === 'ibwrt') core.latches.unlatch(Status.DCAS);
   operation.recorder?.carried(recipe.sent?.subarray(0, ibcnt), outcome.data);
   const halfSent = name === 'ibwrt' && (outcome.sent > 0 || outcome.uncertain === true);
   operation.check(outcome, { ibsta, ibcnt, transient: halfSent ? false : undefined });
@@ -87,11 +96,11 @@ function* carryOut<T>(operation: Operation, recipe: Recipe<T>): Procedure<CallRe
 const nothing = (): undefined => undefined;
 const valueOf = ({ value }: Outcome): number => value;
 
-export function manualCalls(scope: Scope, root: Scope): ManualCalls {
+export function manualCalls(scope: Scope, settings: ManualSettings): ManualCalls {
   const call = <T>(name: string, check: () => Recipe<T>): Observable<CallResult<T>> =>
-    operate(scope, name, undefined, () => {
+    coldOperation(scope, name, undefined, () => {
       const recipe = check();
-      return { run: (operation) => carryOut(operation, recipe) };
+      return { run: (operation) => carryOut(operation, recipe, settings) };
     });
   const withArgument =
     <T>(name: string, recipe: (argument: number) => Recipe<T>) =>
@@ -103,10 +112,10 @@ export function manualCalls(scope: Scope, root: Scope): ManualCalls {
       call(name, () => ({ calls: () => [{ name }], value }));
   const driverSetting = (name: Setting): ((argument: unknown) => Observable<CallResult<number>>) =>
     withArgument(name, (value) => ({ calls: () => [{ name, value }], value: valueOf }));
-  const ownSetting = (name: keyof Core['settings']): ((argument: unknown) => Observable<CallResult<number>>) =>
+  const ownSetting = (name: keyof ManualSettings): ((argument: unknown) => Observable<CallResult<number>>) =>
     withArgument(name, (value) => ({
       calls: () => [],
-      value: (_outcome, { settings }) => {
+      value: () => {
         const previous = settings[name];
         settings[name] = value;
         return previous;
@@ -115,21 +124,21 @@ export function manualCalls(scope: Scope, root: Scope): ManualCalls {
   const sending = (name: string, data: unknown, calls: typeof writes): Observable<CallResult> =>
     call(name, () => {
       const sent = checkData(name, data);
-      return { sent, calls: (settings) => (sent.length > 0 ? calls(sent, settings) : []), value: nothing };
+      return { sent, calls: () => (sent.length > 0 ? calls(sent, settings) : []), value: nothing };
     });
   const restore = withArgument('ibonl', () => ({
     calls: () => [{ name: 'ibonl' }],
     value: (_outcome, core) => {
-      core.settings = { ...INITIAL_SETTINGS };
-      core.inChargeOf = undefined;
-      core.unlatch(Status.DTAS | Status.DCAS);
+      Object.assign(settings, initialSettings());
+      core.busState.reset();
+      core.latches.unlatch(Status.DTAS | Status.DCAS);
       return undefined;
     },
   }));
   const takeOffline = defer(() =>
     scope.core.closing || scope.ended
       ? restore(1)
-      : close(root).pipe(map(() => ({ ibsta: Status.CMPL, ibcnt: 0, value: undefined }))),
+      : close(scope.root).pipe(map(() => ({ ibsta: Status.CMPL, ibcnt: 0, value: undefined }))),
   );
 
   return {
@@ -165,9 +174,9 @@ export function manualCalls(scope: Scope, root: Scope): ManualCalls {
     ibsre: driverSetting('ibsre'),
     ibtmo: ownSetting('ibtmo'),
     ibwait: (mask) =>
-      operate(scope, 'ibwait', undefined, () => {
+      coldOperation(scope, 'ibwait', undefined, () => {
         checkArgument('ibwait', mask);
-        return { detached: true, run: (operation) => ibwait(operation, mask) };
+        return { detached: true, run: (operation) => ibwait(operation, mask, settings.ibtmo) };
       }),
     ibwrt: (data) => sending('ibwrt', data, writes),
   };

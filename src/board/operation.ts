@@ -1,5 +1,5 @@
 import { EMPTY, filter, type Observable, type Subscription } from 'rxjs';
-import type { Abort, Done, Exchange, Job, Link, Outcome } from '../contract/contract.js';
+import type { Abort, Done, Exchange, Fault, Job, Link, Outcome } from '../contract/contract.js';
 import { addressesOf, commands, lower } from '../contract/lower.js';
 import { after, clock, now } from '../support/time.js';
 import { type Address, overlap } from '../ieee488/address.js';
@@ -9,10 +9,10 @@ import { Status } from '../ieee488/status.js';
 import { explain } from './connection.js';
 import type { Core } from './core.js';
 import { DEFAULTS } from './options.js';
-import { Recorder } from './recorder.js';
+import type { Recorder } from './recorder.js';
 import type { BusClaim } from './runtime/bus-lock.js';
 import { type Procedure, Task } from './runtime/task.js';
-import type { Scope } from './scope.js';
+import type { Member, Scope } from './scope.js';
 
 /** The limit on work that the user did not time: taking charge of the bus, and cleaning up. */
 export const HOUSEKEEPING_TIMEOUT = 1000;
@@ -21,7 +21,7 @@ export const HOUSEKEEPING_TIMEOUT = 1000;
 const POLL_GRACE = 100;
 
 /** One run of an operation: its hold on the bus, its clock and its record for the trace. */
-export class Operation extends Task {
+export class Operation extends Task implements Member {
   readonly core: Core;
   /** Present while someone subscribes to `trace$`. */
   recorder: Recorder | undefined;
@@ -34,7 +34,6 @@ export class Operation extends Task {
     readonly scope: Scope,
     readonly name: string,
     public address: Address | undefined,
-    /** A stream that lasts until it is unsubscribed, and completes when its scope ends. */
     readonly endless = false,
   ) {
     super(scope.core.executor);
@@ -109,9 +108,9 @@ export class Operation extends Task {
   /** As `takeBus`, for a device operation: the first of those on a link puts the bus in order. */
   *takeCharge(claim: BusClaim = 'normal'): Procedure<Link> {
     const link = yield* this.takeBus(claim);
-    if (this.core.inChargeOf === link) return link;
+    if (this.core.busState.isInCharge(link)) return link;
     if (!link.exchange) yield* this.#putBusInOrder();
-    this.core.inChargeOf = link;
+    this.core.busState.tookCharge(link);
     return link;
   }
 
@@ -126,7 +125,7 @@ export class Operation extends Task {
     this.#refuseOwnAddress(link, addresses);
     const start = this.recorder ? now() : 0;
     const outcome = yield* this.finish<Outcome>((done) => link.perform(job, done));
-    if (job.calls[0]?.name === 'ibcmd') this.core.deviceAddressed = false;
+    if (job.calls[0]?.name === 'ibcmd') this.core.busState.addressedBy('commands');
     this.recorder?.addJob(job, addresses, outcome, start);
     return outcome;
   }
@@ -161,7 +160,7 @@ export class Operation extends Task {
     });
     grace?.unsubscribe();
     bus.makeWay = undefined;
-    this.core.deviceAddressed = true;
+    this.core.busState.addressedBy('device operation');
     if (!makesWay || outcome.data.length > 0) this.recorder?.addExchange(exchange, outcome, start);
     return outcome;
   }
@@ -184,20 +183,25 @@ export class Operation extends Task {
     return fault === this.stopped && this.stopped ? this.stopped : explain(fault, { ...this.#details(), ...details });
   }
 
+  /** Stops the operation, which then fails with this fault. */
+  fail(fault: Fault): void {
+    this.stop(this.error(fault));
+  }
+
   /** Passes on a failure that has no subscriber to go to. */
   warn(error: unknown): void {
-    this.core.warnings$.next(explain(error, this.#details()));
+    this.core.warnings.warn(explain(error, this.#details()));
   }
 
   /** Begins the record for the trace, if anyone wants it. */
   record(): void {
-    if (this.core.trace$.observed) this.recorder ??= new Recorder(() => this.core.tracedSteps++);
+    this.recorder ??= this.core.tracer.recorder();
   }
 
   /** Sends `trace$` what was recorded since the last report. */
   report(error?: unknown): void {
     this.record();
-    if (this.recorder) this.core.trace$.next(this.recorder.event(this.name, this.address, error));
+    if (this.recorder) this.core.tracer.report(this.recorder.event(this.name, this.address, error));
     this.recorder = undefined;
   }
 

@@ -38,6 +38,11 @@ export class Recorder {
     this.#nextOrder = nextOrder;
   }
 
+  /** How many uses of the bus it has. */
+  get steps(): number {
+    return this.#steps.length;
+  }
+
   /** Notes the user's own message or reply, as opposed to housekeeping. */
   carried(sent = this.#sent, received = this.#received): void {
     this.#sent = sent;

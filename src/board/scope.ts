@@ -1,10 +1,9 @@
+import type { Address } from '../ieee488/address.js';
 import type { Core } from './core.js';
 import type { DeviceState } from './device/state.js';
-import type { Operation } from './operation.js';
 import { BusLock } from './runtime/bus-lock.js';
 import { DeviceLocks } from './runtime/device-locks.js';
 import type { Wait } from './runtime/task.js';
-import type { Poller } from './srq/poller.js';
 
 /** An `exclusive` call. */
 export interface Section {
@@ -16,36 +15,85 @@ export interface Section {
   readonly device: DeviceState | undefined;
 }
 
-/** Where a handle's operations queue: the whole board, or a section, which shares out again what it keeps. */
+/** Something under way, which its scope waits for and may stop. */
+export interface Member {
+  readonly name: string;
+  readonly address: Address | undefined;
+  /** A stream that lasts until it is unsubscribed, and completes when its scope ends. */
+  readonly endless: boolean;
+  stop(reason: Error): void;
+}
+
+/** Where a handle's operations queue: the whole board, or a section, which has locks of its own for what it keeps. */
 export class Scope {
   readonly locks = new DeviceLocks();
-  readonly operations = new Set<Operation>();
+  readonly root: Scope;
   /** The scope that shares out the bus: this one, unless it keeps only a device. */
   readonly busOwner: Scope;
   readonly bus: BusLock;
-  /** Serves SRQ within a scope that owns the bus. */
-  poller: Poller | undefined;
-  ended = false;
+  readonly #members = new Set<Member>();
+  readonly members: ReadonlySet<Member> = this.#members;
+  /** The board's scopes, the root first. */
+  readonly #all: Set<Scope>;
+  #ended = false;
+  #entering: Scope | undefined;
   #onIdle: ((idle: true) => void) | undefined;
 
   constructor(
     readonly core: Core,
     readonly section?: Section,
   ) {
+    this.root = section?.parent.root ?? this;
     this.busOwner = section?.device ? section.parent.busOwner : this;
     this.bus = this.busOwner === this ? new BusLock() : this.busOwner.bus;
-    core.scopes.add(this);
+    this.#all = (section ? this.root.#all : new Set<Scope>()).add(this);
+  }
+
+  get all(): ReadonlySet<Scope> {
+    return this.#all;
+  }
+
+  /** Its body is over, so it takes no more operations. */
+  get ended(): boolean {
+    return this.#ended;
+  }
+
+  /** The section whose body is being subscribed to at this moment. */
+  get entering(): Scope | undefined {
+    return this.root.#entering;
+  }
+
+  enter<T>(subscribe: () => T): T {
+    this.root.#entering = this;
+    try {
+      return subscribe();
+    } finally {
+      this.root.#entering = undefined;
+    }
   }
 
   readonly idle: Wait<true> = (resume) => {
     this.#onIdle = resume;
-    if (this.operations.size === 0) resume(true);
+    if (this.#members.size === 0) resume(true);
     return () => undefined;
   };
 
-  remove(operation: Operation): void {
-    this.operations.delete(operation);
-    if (this.operations.size === 0) this.#onIdle?.(true);
+  add(member: Member): void {
+    this.#members.add(member);
+  }
+
+  remove(member: Member): void {
+    this.#members.delete(member);
+    if (this.#members.size === 0) this.#onIdle?.(true);
+  }
+
+  end(): void {
+    this.#ended = true;
+  }
+
+  /** Forgets a section that has ended and is idle. */
+  dispose(): void {
+    this.#all.delete(this);
   }
 
   isWithin(outer: Scope): boolean {

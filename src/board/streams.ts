@@ -10,7 +10,7 @@ import {
   map,
   merge,
   type MonoTypeOperatorFunction,
-  Observable,
+  type Observable,
   of,
   ReplaySubject,
   share,
@@ -20,7 +20,6 @@ import {
   throwError,
 } from 'rxjs';
 import type { Capabilities, Link } from '../contract/contract.js';
-import type { GpibError } from '../ieee488/errors.js';
 import { decodeLines } from '../ieee488/lines.js';
 import { ALL_STATUS_BITS, decodeStatus, Status } from '../ieee488/status.js';
 import type { BoardStreams } from './api.js';
@@ -62,7 +61,7 @@ export function boardStreams(core: Core): BoardStreams {
 
   const events = (name: string, bit: number): Observable<undefined> =>
     keepingAlive(
-      merge(core.events$, follow(name, (link) => link.watchStatus(bit)).pipe(ignoreElements())).pipe(
+      merge(core.latches.events$, follow(name, (link) => link.watchStatus(bit)).pipe(ignoreElements())).pipe(
         filter((event) => event === bit),
         map(() => undefined),
         takeUntil(core.closed$),
@@ -83,10 +82,7 @@ export function boardStreams(core: Core): BoardStreams {
       follow('capabilities$', (link) => of(link.capabilities)),
       opening$,
     ).pipe(distinctUntilChanged<Capabilities>(isDeepStrictEqual)),
-    warnings$: new Observable<GpibError>((subscriber) => {
-      while (!subscriber.closed && core.heldWarnings[0]) subscriber.next(core.heldWarnings.shift() as GpibError);
-      return core.warnings$.subscribe(subscriber);
-    }),
-    trace$: core.trace$.asObservable(),
+    warnings$: core.warnings.stream$,
+    trace$: core.tracer.stream$,
   };
 }

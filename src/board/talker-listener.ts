@@ -1,4 +1,4 @@
-import { filter, map, merge } from 'rxjs';
+import { filter, map, merge, Subject } from 'rxjs';
 import { checkOptions } from '../support/check.js';
 import type { Call, Link, Outcome } from '../contract/contract.js';
 import { commands } from '../contract/lower.js';
@@ -9,8 +9,9 @@ import { Status } from '../ieee488/status.js';
 import type { Board } from './api.js';
 import { checkMessage } from './arguments.js';
 import { textOf } from './device/messages.js';
-import { lastByte } from './device/session.js';
-import { operate } from './operate.js';
+import { lastByte } from './device/dialogue.js';
+import { DeviceState } from './device/state.js';
+import { coldOperation } from './cold-operation.js';
 import type { Operation } from './operation.js';
 import { DEFAULTS, MAX_TRANSFER, OPERATION_OPTIONS, type Settings } from './options.js';
 import type { Procedure } from './runtime/task.js';
@@ -21,6 +22,16 @@ const { CIC, DCAS, END, LACS, TACS } = Status;
 
 /** A write that has begun cannot be aborted, so one that the controller leaves half-read is given up this often. */
 const TALK_SLICE = 1000;
+
+/** What `listen` and `talk` share on one board. Only this file changes it. */
+export class DeviceRole {
+  /** Its lock keeps replies in order. */
+  readonly self = new DeviceState({ primary: 0 });
+  /** Emits when `listen` has received a message. */
+  readonly heard$ = new Subject<undefined>();
+  /** The `listen` that is running. */
+  listener: Operation | undefined;
+}
 
 /** Throws unless the transfer succeeded or was only interrupted, with nothing lost. */
 function checkInterrupted(operation: Operation, outcome: Outcome): void {
@@ -40,32 +51,36 @@ function* readSome(operation: Operation, count: number, termination: string): Pr
   );
   const calls: Call[] = [{ name: 'ibrd', count, eos: eosEndingAt(lastByte(termination)) }];
   // A device that an operation left as the talker must not hand its reply to this stream.
-  const untalk = core.deviceAddressed ? [Command.UNT] : [];
+  const untalk = core.busState.deviceAddressed ? [Command.UNT] : [];
   if (ibsta & CIC && (untalk.length > 0 || !(ibsta & LACS)))
     calls.unshift(commands(...untalk, Command.UNL, ...listenBytes(link.address)));
-  core.deviceAddressed = false;
+  core.busState.addressedBy('commands');
   const outcome = yield* operation.performPatiently({ calls, timeout: Infinity }, () => scope.bus.wanted);
   operation.leaveBus();
   checkInterrupted(operation, outcome);
   return outcome;
 }
 
-function* listen(operation: Operation, settings: Settings, emit: (message: string) => void): Procedure<undefined> {
+function* listen(
+  operation: Operation,
+  role: DeviceRole,
+  settings: Settings,
+  emit: (message: string) => void,
+): Procedure<undefined> {
   const { readTermination, maxLength } = settings;
-  const { core } = operation;
-  if (core.listener && !core.listener.stopped)
+  if (role.listener && !role.listener.stopped)
     throw operation.error({
       code: 'EARG',
       reason: 'The board is listening already. Use share() for several subscribers.',
     });
-  core.listener = operation;
+  role.listener = operation;
   let pieces: Uint8Array[] = [];
   let length = 0;
   let ending = '';
   const forget = (): void => {
     [pieces, length, ending] = [[], 0, ''];
   };
-  const clears = operation.core.events$.pipe(filter((bit) => bit === DCAS)).subscribe(forget);
+  const clears = operation.core.latches.events$.pipe(filter((bit) => bit === DCAS)).subscribe(forget);
   try {
     for (;;) {
       const count = Math.min(maxLength - length + 1, MAX_TRANSFER);
@@ -85,12 +100,12 @@ function* listen(operation: Operation, settings: Settings, emit: (message: strin
       forget();
       operation.recorder?.carried(undefined, message);
       operation.report();
-      operation.core.heard$.next(undefined);
+      role.heard$.next(undefined);
       emit(textOf(message, readTermination));
     }
   } finally {
     clears.unsubscribe();
-    if (core.listener === operation) core.listener = undefined;
+    if (role.listener === operation) role.listener = undefined;
   }
 }
 
@@ -99,10 +114,10 @@ function requireDeviceRole(operation: Operation, { capabilities }: Link): void {
     throw operation.error({ code: 'ECAP', reason: 'This back end cannot act as an instrument.' });
 }
 
-function* talk(operation: Operation, message: Uint8Array, eoi: boolean): Procedure<boolean> {
+function* talk(operation: Operation, role: DeviceRole, message: Uint8Array, eoi: boolean): Procedure<boolean> {
   const { core } = operation;
   requireDeviceRole(operation, yield* operation.online());
-  const outdated$ = merge(core.heard$, core.events$.pipe(filter((bit) => bit === DCAS))).pipe(map(() => 0));
+  const outdated$ = merge(role.heard$, core.latches.events$.pipe(filter((bit) => bit === DCAS))).pipe(map(() => 0));
   let outdated = false as boolean;
   const watch = outdated$.subscribe(() => (outdated = true));
   let sent = 0;
@@ -134,22 +149,22 @@ function* talk(operation: Operation, message: Uint8Array, eoi: boolean): Procedu
 }
 
 /** The computer as an instrument. */
-export function talkerListener(scope: Scope): Pick<Board, 'listen' | 'talk'> {
+export function talkerListener(scope: Scope, role: DeviceRole): Pick<Board, 'listen' | 'talk'> {
   const { readTermination, maxLength, writeTermination, eoi } = OPERATION_OPTIONS;
   return {
     listen: (options) =>
-      operate<string>(scope, 'listen', undefined, () => {
+      coldOperation<string>(scope, 'listen', undefined, () => {
         const settings = { ...DEFAULTS, ...checkOptions('listen', { readTermination, maxLength }, options) };
-        return { emits: 'endless', untraced: true, run: (operation, emit) => listen(operation, settings, emit) };
+        return { emits: 'endless', untraced: true, run: (operation, emit) => listen(operation, role, settings, emit) };
       }),
     talk: (data, options) =>
-      operate(scope, 'talk', undefined, () => {
+      coldOperation(scope, 'talk', undefined, () => {
         const settings = { ...DEFAULTS, ...checkOptions('talk', { writeTermination, eoi }, options) };
         const message = checkMessage('talk', data, settings.writeTermination);
         return {
           claim: 'turn',
-          devices: [scope.core.self],
-          run: (operation) => talk(operation, message, settings.eoi),
+          devices: [role.self],
+          run: (operation) => talk(operation, role, message, settings.eoi),
         };
       }),
   };

@@ -9,7 +9,7 @@ import type { Procedure } from './runtime/task.js';
 
 /** The status word as the user sees it, with the latched bits. */
 export const statusWords = (core: Core, link: Link, mask: number): Observable<number> =>
-  combineLatest([link.watchStatus(mask), core.latched$], (ibsta, latched) => ibsta | latched);
+  combineLatest([link.watchStatus(mask), core.latches.bits$], (ibsta, latched) => ibsta | latched);
 
 /** The first sample that is `wanted`, or else the last one before the time limit. There is always time for one. */
 export function* sampleUntil<T>(
@@ -36,14 +36,14 @@ export function* sampleUntil<T>(
   }
 }
 
-export function* ibwait(operation: Operation, mask: number): Procedure<CallResult> {
+export function* ibwait(operation: Operation, mask: number, ibtmo: number): Procedure<CallResult> {
   const { core } = operation;
   const met = (ibsta: number): boolean => mask === 0 || (ibsta & mask) !== 0;
-  operation.timeout = timeoutMilliseconds(core.settings.ibtmo);
+  operation.timeout = timeoutMilliseconds(ibtmo);
   operation.record();
   const timeLimit = mask & Status.TIMO ? operation.timeout : Infinity;
   const ibsta = yield* sampleUntil(operation, (link) => statusWords(core, link, mask & ~Status.TIMO), met, timeLimit);
-  core.unlatch(ibsta & mask);
+  core.latches.unlatch(ibsta & mask);
   return { ibsta: met(ibsta) ? ibsta : ibsta | Status.TIMO, ibcnt: 0, value: undefined };
 }
 

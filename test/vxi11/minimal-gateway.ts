@@ -1,7 +1,7 @@
 // A gateway with only write, read and clear, and the quirks of Kofen's PoE adapter.
 import { firstValueFrom } from 'rxjs';
 import type { Board } from 'rx-gpib';
-import { relay } from '../../src/board/relay.js';
+import { forwardExchange } from '../../src/board/serving.js';
 import type { Exchange } from '../../src/contract/contract.js';
 import { joinBytes, toBytes, toText } from '../../src/ieee488/bytes.js';
 import { Status } from '../../src/ieee488/status.js';
@@ -16,7 +16,7 @@ const CONNECTIONS = 4;
 const perByte = (ioTimeout: number) => Math.min(Math.max(ioTimeout || 1200, 10), 32_000);
 
 export async function serveMinimal(board: Board) {
-  const carryOut = (exchange: Exchange) => firstValueFrom(relay(board, exchange));
+  const carryOut = (exchange: Exchange) => firstValueFrom(forwardExchange(board, exchange));
   /** It has one thread, so all connections wait for a read. */
   let thread = Promise.resolve();
 

@@ -2,7 +2,7 @@ import { blockExtent } from '../../scpi/block-header.js';
 import type { Chunk } from '../api.js';
 import type { Procedure } from '../runtime/task.js';
 import { Reply } from './reply.js';
-import type { Session } from './session.js';
+import type { Dialogue } from './dialogue.js';
 
 /** How long a device gets to send the terminator after a block that came without EOI. */
 const TERMINATOR_WAIT = 100;
@@ -28,9 +28,9 @@ function* readTrailer(reply: Reply, termination: string): Procedure<void> {
   reply.endAt(termination);
 }
 
-export function* receiveBlock(session: Session, query: Uint8Array, codec: object): Procedure<Uint8Array> {
-  const { readTermination } = session.settings;
-  const reply = yield* Reply.begin(session, query);
+export function* receiveBlock(dialogue: Dialogue, query: Uint8Array, codec: object): Procedure<Uint8Array> {
+  const { readTermination } = dialogue.settings;
+  const reply = yield* Reply.begin(dialogue, query);
   const total = yield* readHeader(reply, readTermination, codec);
   if (total !== undefined) {
     reply.refuseIfLonger(total);
@@ -46,13 +46,13 @@ function declaredLength(start: Uint8Array): number | undefined {
 }
 
 export function* receiveChunks(
-  session: Session,
+  dialogue: Dialogue,
   query: Uint8Array | undefined,
   emit: (chunk: Chunk) => void,
 ): Procedure<undefined> {
-  const { operation, settings, device } = session;
+  const { operation, settings, device } = dialogue;
   const { chunkSize = DEFAULT_CHUNK_SIZE, length = Infinity, readTermination } = settings;
-  const reply = yield* Reply.begin(session, query);
+  const reply = yield* Reply.begin(dialogue, query);
   // A reply that may be another's tail is refused at its end, so none of it can be passed on.
   if (device.nextReplySuspect) yield* reply.readRest();
   // A termination must not end a block early, so with one the header is read by itself.

@@ -7,7 +7,8 @@ import { decodeReply } from '../../scpi/decode.js';
 import type { Chunk, Device } from '../api.js';
 import { checkAddress, checkMessage, isCodec } from '../arguments.js';
 import { exclusive } from '../exclusive.js';
-import { operate, type Plan } from '../operate.js';
+import { register } from '../handles.js';
+import { coldOperation, type Plan } from '../cold-operation.js';
 import {
   CHUNK_OPTIONS,
   DEFAULTS,
@@ -24,10 +25,10 @@ import { serviceRequests } from '../srq/service-requests.js';
 import { queryOnSrq, whenComplete } from '../srq/srq-operations.js';
 import { receiveBlock, receiveChunks } from './blocks.js';
 import { receive, textOf, write } from './messages.js';
-import { type AddressedCommand, Session } from './session.js';
+import { type AddressedCommand, Dialogue } from './dialogue.js';
 import type { DeviceState } from './state.js';
 
-type Steps<T> = (session: Session, emit: (value: T) => void) => Procedure<T | undefined>;
+type Steps<T> = (dialogue: Dialogue, emit: (value: T) => void) => Procedure<T | undefined>;
 
 /** What sets a kind of operation apart, besides its steps. */
 interface Kind extends Pick<Plan<unknown>, 'claim' | 'emits'> {
@@ -39,7 +40,7 @@ const OVERTAKING: Kind = { options: OPERATION_OPTIONS, claim: 'overtaking' };
 const ON_SRQ: Kind = { options: SRQ_OPTIONS, claim: 'turn' };
 const IN_CHUNKS: Kind = { options: CHUNK_OPTIONS, claim: 'turn', emits: 'pieces' };
 
-function* banningPolls<T>({ device }: Session, steps: Procedure<T>): Procedure<T> {
+function* banningPolls<T>({ device }: Dialogue, steps: Procedure<T>): Procedure<T> {
   device.pollBans++;
   try {
     return yield* steps;
@@ -67,7 +68,7 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
     options: unknown,
     check: (settings: Settings) => Steps<T>,
   ): Observable<T> =>
-    operate(scope, name, address, (): Plan<T> => {
+    coldOperation(scope, name, address, (): Plan<T> => {
       const settings = options === undefined ? defaults : { ...defaults, ...checkOptions(name, kind.options, options) };
       const steps = check(settings);
       return {
@@ -75,8 +76,8 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
         emits: kind.emits,
         devices,
         run: (running, emit) => {
-          const session = new Session(running, device, settings);
-          return settings.poll ? steps(session, emit) : banningPolls(session, steps(session, emit));
+          const dialogue = new Dialogue(running, device, settings);
+          return settings.poll ? steps(dialogue, emit) : banningPolls(dialogue, steps(dialogue, emit));
         },
       };
     });
@@ -86,15 +87,15 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
     name: string,
     kind: Kind,
     [first, second]: unknown[],
-    check: (settings: Settings) => (session: Session) => Procedure<Uint8Array>,
+    check: (settings: Settings) => (dialogue: Dialogue) => Procedure<Uint8Array>,
   ): Observable<never> {
     const codec = isCodec(first) ? (first as Decoder<string, never>) : undefined;
     return operation(name, kind, codec || first === undefined ? second : first, (settings) => {
       if (!codec && first !== undefined && second !== undefined) throw notACodec(name, first);
       if (codec && 'order' in codec) throw badArgument(name, 'That is the codec of a block. Use queryBlock().');
       const steps = check(settings);
-      return (session) =>
-        mapResult(steps(session), (bytes) => {
+      return (dialogue) =>
+        mapResult(steps(dialogue), (bytes) => {
           const reply = textOf(bytes, settings.readTermination);
           return codec ? decodeReply(codec, reply, { operation: name, address }) : (reply as never);
         });
@@ -110,7 +111,7 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
   ): Observable<never> =>
     decoding(name, kind, rest, ({ writeTermination }) => {
       const query = checkMessage(name, command, writeTermination);
-      return (session) => steps(session, query);
+      return (dialogue) => steps(dialogue, query);
     });
 
   const chunks = (
@@ -121,49 +122,51 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
     operation<Chunk>(name, IN_CHUNKS, options, (settings) => {
       const message = query(settings);
       return ({ operation: running }, emit) =>
-        receiveChunks(new Session(running, device, { ...settings, maxLength: MAX_TRANSFER }), message, emit);
+        receiveChunks(new Dialogue(running, device, { ...settings, maxLength: MAX_TRANSFER }), message, emit);
     });
 
   const command =
     (name: AddressedCommand, kind: Kind): Device['clear'] =>
     (options) =>
-      operation<undefined>(name, kind, options, () => (session) => session.command(name));
+      operation<undefined>(name, kind, options, () => (dialogue) => dialogue.command(name));
 
-  return {
+  const withScope = (inner: Scope): Device => deviceHandle(inner, device, defaults);
+  const handle: Device = {
     address,
     serviceRequests$: serviceRequests(scope, device).pipe(map(({ status }) => status)),
     write: (data, options) =>
       operation<undefined>('write', IN_TURN, options, ({ writeTermination }) => {
         const message = checkMessage('write', data, writeTermination);
-        return (session) => write(session, message);
+        return (dialogue) => write(dialogue, message);
       }),
-    read: (...rest: unknown[]) => decoding('read', IN_TURN, rest, () => (session) => receive(session)),
-    readBytes: (options) => operation<Uint8Array>('readBytes', IN_TURN, options, () => (session) => receive(session)),
+    read: (...rest: unknown[]) => decoding('read', IN_TURN, rest, () => (dialogue) => receive(dialogue)),
+    readBytes: (options) => operation<Uint8Array>('readBytes', IN_TURN, options, () => (dialogue) => receive(dialogue)),
     query: (data: unknown, ...rest: unknown[]) => querying('query', IN_TURN, data, rest, receive),
     queryOnSrq: (data: unknown, ...rest: unknown[]) => querying('queryOnSrq', ON_SRQ, data, rest, queryOnSrq),
     whenComplete: (data, options) =>
       operation<undefined>('whenComplete', IN_TURN, options, ({ writeTermination }) => {
         const message = checkMessage('whenComplete', withCompletion(data), writeTermination);
-        return (session) => whenComplete(session, message);
+        return (dialogue) => whenComplete(dialogue, message);
       }),
     queryBlock: <T>(data: unknown, codec: Decoder<Uint8Array, T>, options: unknown) =>
       operation<T>('queryBlock', IN_TURN, options, ({ writeTermination }) => {
         const query = checkMessage('queryBlock', data, writeTermination);
         if (!isCodec(codec)) throw notACodec('queryBlock', codec);
         const decode = (block: Uint8Array): T => decodeReply(codec, block, { operation: 'queryBlock', address });
-        return (session) => mapResult(receiveBlock(session, query, codec), decode);
+        return (dialogue) => mapResult(receiveBlock(dialogue, query, codec), decode);
       }),
     readChunks: (options) => chunks('readChunks', options, () => undefined),
     queryChunks: (data, options) =>
       chunks('queryChunks', options, ({ writeTermination }) => checkMessage('queryChunks', data, writeTermination)),
     serialPoll: (options) =>
-      operation('serialPoll', OVERTAKING, options, () => (session) => readStatusByte(session.operation, device)),
+      operation('serialPoll', OVERTAKING, options, () => (dialogue) => readStatusByte(dialogue.operation, device)),
     clear: command('clear', OVERTAKING),
     trigger: command('trigger', OVERTAKING),
     remote: command('remote', IN_TURN),
     local: command('local', IN_TURN),
-    exclusive: (body) => exclusive(scope, device, (section) => deviceHandle(section, device, defaults), body),
+    exclusive: (body) => exclusive(scope, device, withScope, body),
   };
+  return register(handle, { scope, device, withScope });
 }
 
 const notACodec = (name: string, value: unknown): Error =>
@@ -172,7 +175,7 @@ const notACodec = (name: string, value: unknown): Error =>
 export function openDevice(scope: Scope, address: unknown, options: unknown): Device {
   const checked = checkAddress('device', address);
   const { localOnClose = false, poll = true, ...given } = checkOptions('device', DEVICE_OPTIONS, options);
-  const device = scope.core.deviceAt(checked);
+  const device = scope.core.devices.at(checked);
   device.opened = true;
   device.localOnClose ||= localOnClose;
   if (!poll) device.pollBans++;

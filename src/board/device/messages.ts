@@ -2,7 +2,7 @@ import { CR, LF, toText } from '../../ieee488/bytes.js';
 import type { Procedure } from '../runtime/task.js';
 import { beforeWrite } from './recovery.js';
 import { Reply } from './reply.js';
-import type { Session } from './session.js';
+import type { Dialogue } from './dialogue.js';
 import type { DeviceState } from './state.js';
 
 /** After a write, an owed reply is out of date even for the query that asked for it. */
@@ -11,20 +11,20 @@ export function noteWritten(device: DeviceState): void {
   if (device.owed) device.owed.message = undefined;
 }
 
-export function* write(session: Session, message: Uint8Array): Procedure<undefined> {
-  yield* beforeWrite(session);
-  yield* session.takeTurn();
-  const outcome = yield* session.transfer(message);
-  session.operation.recorder?.carried(message.subarray(0, outcome.sent));
-  noteWritten(session.device);
-  session.checkWrite(message, outcome);
-  session.operation.check(outcome);
+export function* write(dialogue: Dialogue, message: Uint8Array): Procedure<undefined> {
+  yield* beforeWrite(dialogue);
+  yield* dialogue.takeTurn();
+  const outcome = yield* dialogue.transfer(message);
+  dialogue.operation.recorder?.carried(message.subarray(0, outcome.sent));
+  noteWritten(dialogue.device);
+  dialogue.checkWrite(message, outcome);
+  dialogue.operation.check(outcome);
   return undefined;
 }
 
 /** One whole message, after sending the query if there is one. */
-export function* receive(session: Session, query?: Uint8Array): Procedure<Uint8Array> {
-  return yield* (yield* Reply.begin(session, query)).readRest();
+export function* receive(dialogue: Dialogue, query?: Uint8Array): Procedure<Uint8Array> {
+  return yield* (yield* Reply.begin(dialogue, query)).readRest();
 }
 
 /** A message as text, less its termination. */

@@ -3,7 +3,7 @@ import { sameBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import type { Procedure } from '../runtime/task.js';
 import { restoreMasks } from './masks.js';
-import { lastByte, type Session } from './session.js';
+import { lastByte, type Dialogue } from './dialogue.js';
 import type { OwedReply } from './state.js';
 
 /** The least that a query waits for an owed reply, and how long a reply may pause before it counts as stopped. */
@@ -15,13 +15,13 @@ const DROP_SIZE = 2 ** 20;
 type Dropped = 'ended' | 'silent' | 'flowing';
 
 /** Discards one reply. It waits for it until `waitUntil`, and gives up on one that still flows at `giveUp`. */
-function* drop(session: Session, owed: OwedReply, waitUntil: number, giveUp: number): Procedure<Dropped> {
+function* drop(dialogue: Dialogue, owed: OwedReply, waitUntil: number, giveUp: number): Procedure<Dropped> {
   if (owed.binary) owed.termination = '';
   const read = { count: DROP_SIZE, terminator: lastByte(owed.termination) };
   for (let until = waitUntil; ;) {
-    const outcome = yield* session.listen(read, Math.min(until, giveUp));
-    if (session.took(owed, outcome)) return 'ended';
-    session.operation.check(outcome);
+    const outcome = yield* dialogue.listen(read, Math.min(until, giveUp));
+    if (dialogue.took(owed, outcome)) return 'ended';
+    dialogue.operation.check(outcome);
     const flowing = outcome.data.length > 0 || outcome.uncertain === true;
     if (flowing && clock() >= giveUp) return 'flowing';
     if (flowing) until = Math.max(until, clock() + LEAST_WAIT);
@@ -29,21 +29,21 @@ function* drop(session: Session, owed: OwedReply, waitUntil: number, giveUp: num
   }
 }
 
-function* dropOrFail(session: Session, owed: OwedReply, waitUntil: number): Procedure<Dropped> {
-  const dropped = yield* drop(session, owed, waitUntil, waitUntil + session.settings.timeout);
+function* dropOrFail(dialogue: Dialogue, owed: OwedReply, waitUntil: number): Procedure<Dropped> {
+  const dropped = yield* drop(dialogue, owed, waitUntil, waitUntil + dialogue.settings.timeout);
   if (dropped !== 'flowing') return dropped;
   const reason = 'The device is still sending the reply to an abandoned operation. Try again, or call clear().';
-  throw session.operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
+  throw dialogue.operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
 }
 
 /** Discards the surplus replies that are ready now, and forgets the others. */
-function* dropSurplus(session: Session): Procedure<void> {
-  const { device } = session;
+function* dropSurplus(dialogue: Dialogue): Procedure<void> {
+  const { device } = dialogue;
   while (device.surplus > 0 && device.surplusLike) {
     const { termination, binary, unmarked } = device.surplusLike;
     device.surplus--;
-    const owed = Object.assign(session.owe(undefined, termination), { until: clock(), binary });
-    const dropped = yield* dropOrFail(session, owed, clock());
+    const owed = Object.assign(dialogue.owe(undefined, termination), { until: clock(), binary });
+    const dropped = yield* dropOrFail(dialogue, owed, clock());
     device.owed = undefined;
     if (dropped === 'ended') continue;
     device.surplus = 0;
@@ -52,11 +52,11 @@ function* dropSurplus(session: Session): Procedure<void> {
 }
 
 /** What all messages begin with. It says whether anything is left to recover from. */
-function* beforeMessage(session: Session): Procedure<boolean> {
-  const { device, settings, operation } = session;
+function* beforeMessage(dialogue: Dialogue): Procedure<boolean> {
+  const { device, settings, operation } = dialogue;
   // What a lost link kept a wait for SRQ from putting back. A new wait sees to it itself.
-  if (device.unrestored.size > 0 && !operation.core.requests.claims.has(device)) yield* restoreMasks(session);
-  if (!session.guarded) {
+  if (device.unrestored.size > 0 && !operation.core.requests.claims.has(device)) yield* restoreMasks(dialogue);
+  if (!dialogue.guarded) {
     device.forgetReplies();
     return false;
   }
@@ -64,27 +64,27 @@ function* beforeMessage(session: Session): Procedure<boolean> {
     const reason = 'An earlier write stopped part-way, so the device may hold half a message. Call clear() first.';
     throw operation.error({ code: 'EABO', reason }, { address: device.address });
   }
-  if (device.owed && endedUnnoticed(session, device.owed)) device.owed = undefined;
-  if (device.owed && (device.owed.wantsClear || settings.recover === 'clear')) yield* session.command('clear');
+  if (device.owed && endedUnnoticed(dialogue, device.owed)) device.owed = undefined;
+  if (device.owed && (device.owed.wantsClear || settings.recover === 'clear')) yield* dialogue.command('clear');
   return device.owed !== undefined || device.surplus > 0;
 }
 
 /** A read timed out for want of the `readTermination` that this operation has. */
-const endedUnnoticed = ({ settings: { readTermination } }: Session, owed: OwedReply): boolean =>
+const endedUnnoticed = ({ settings: { readTermination } }: Dialogue, owed: OwedReply): boolean =>
   readTermination !== '' && !owed.binary && owed.termination === '' && owed.ending.endsWith(readTermination);
 
-export const isRetry = ({ device: { owed } }: Session, message: Uint8Array): boolean =>
+export const isRetry = ({ device: { owed } }: Dialogue, message: Uint8Array): boolean =>
   owed?.message !== undefined && sameBytes(owed.message, message);
 
 /** Makes sure that the next reply answers this message. */
-export function* beforeQuery(session: Session, message: Uint8Array): Procedure<void> {
-  const { device } = session;
-  if (!(yield* beforeMessage(session))) return;
+export function* beforeQuery(dialogue: Dialogue, message: Uint8Array): Procedure<void> {
+  const { device } = dialogue;
+  if (!(yield* beforeMessage(dialogue))) return;
   const { owed } = device;
-  const retry = isRetry(session, message);
+  const retry = isRetry(dialogue, message);
   if (retry && owed?.begun === 'no') return;
   if (owed) {
-    const dropped = yield* dropOrFail(session, owed, Math.max(retry ? 0 : owed.until, clock() + LEAST_WAIT));
+    const dropped = yield* dropOrFail(dialogue, owed, Math.max(retry ? 0 : owed.until, clock() + LEAST_WAIT));
     if (dropped === 'silent' && retry && owed.begun === 'perhaps') {
       owed.begun = 'no';
       return;
@@ -92,17 +92,17 @@ export function* beforeQuery(session: Session, message: Uint8Array): Procedure<v
     device.nextReplySuspect = dropped === 'silent' && (device.nextReplySuspect || owed.begun === 'yes');
     device.owed = undefined;
   }
-  yield* dropSurplus(session);
+  yield* dropSurplus(dialogue);
 }
 
 /** A write never waits for a reply, but drops what is there and could never be emitted. */
-export function* beforeWrite(session: Session): Procedure<void> {
-  const { device } = session;
-  if (!(yield* beforeMessage(session))) return;
+export function* beforeWrite(dialogue: Dialogue): Procedure<void> {
+  const { device } = dialogue;
+  if (!(yield* beforeMessage(dialogue))) return;
   const { owed } = device;
-  if (!owed) yield* dropSurplus(session);
+  if (!owed) yield* dropSurplus(dialogue);
   if (!owed || owed.begun === 'no') return;
-  const dropped = yield* drop(session, owed, clock(), clock() + WRITE_ALLOWANCE);
+  const dropped = yield* drop(dialogue, owed, clock(), clock() + WRITE_ALLOWANCE);
   // If a reply that flowed before the write is silent after it, the device has dropped it.
   if (dropped === 'flowing') owed.begun = 'perhaps';
   else if (dropped === 'silent' && owed.begun === 'perhaps') owed.begun = 'no';
@@ -111,14 +111,14 @@ export function* beforeWrite(session: Session): Procedure<void> {
 }
 
 /** A read collects a late reply, but not the tail of one. */
-export function* beforeRead(session: Session): Procedure<void> {
-  const { device, operation } = session;
-  if (!session.guarded) device.forgetReplies();
+export function* beforeRead(dialogue: Dialogue): Procedure<void> {
+  const { device, operation } = dialogue;
+  if (!dialogue.guarded) device.forgetReplies();
   const { owed } = device;
   if (!owed || owed.begun === 'no') return;
-  if (!endedUnnoticed(session, owed)) {
+  if (!endedUnnoticed(dialogue, owed)) {
     yield* operation.takeCharge();
-    if ((yield* dropOrFail(session, owed, clock() + operation.remaining())) === 'silent') {
+    if ((yield* dropOrFail(dialogue, owed, clock() + operation.remaining())) === 'silent') {
       const reason = 'The rest of a half-read reply, which has to be dropped first, did not come. Call clear().';
       throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
     }

@@ -5,7 +5,7 @@ import { Status } from '../../ieee488/status.js';
 import { MAX_TRANSFER } from '../options.js';
 import type { Procedure } from '../runtime/task.js';
 import { beforeQuery, beforeRead, isRetry } from './recovery.js';
-import { lastByte, type Session } from './session.js';
+import { lastByte, type Dialogue } from './dialogue.js';
 import type { OwedReply } from './state.js';
 
 const excusingTimeout = (outcome: Outcome): Outcome =>
@@ -15,7 +15,7 @@ const excusingTimeout = (outcome: Outcome): Outcome =>
 export class Reply {
   length = 0;
   ended = false;
-  readonly #session: Session;
+  readonly #dialogue: Dialogue;
   /** It is the user's own, not housekeeping. */
   readonly #traced: boolean;
   #pieces: Uint8Array[] = [];
@@ -26,18 +26,18 @@ export class Reply {
   #addressed = false;
   #isSurplus = false;
 
-  constructor(session: Session, query?: Uint8Array, traced = true) {
+  constructor(dialogue: Dialogue, query?: Uint8Array, traced = true) {
     this.#traced = traced;
-    this.#session = session;
+    this.#dialogue = dialogue;
     this.#unsent = query;
-    this.#termination = session.settings.readTermination;
+    this.#termination = dialogue.settings.readTermination;
   }
 
   /** Recovers from what an abandoned operation left, and takes the bus. */
-  static *begin(session: Session, query?: Uint8Array, { housekeeping = false } = {}): Procedure<Reply> {
-    yield* query ? beforeQuery(session, query) : beforeRead(session);
-    yield* session.takeTurn();
-    return new Reply(session, query, !housekeeping);
+  static *begin(dialogue: Dialogue, query?: Uint8Array, { housekeeping = false } = {}): Procedure<Reply> {
+    yield* query ? beforeQuery(dialogue, query) : beforeRead(dialogue);
+    yield* dialogue.takeTurn();
+    return new Reply(dialogue, query, !housekeeping);
   }
 
   /** Changes what ends the reply besides EOI. Within a block, nothing does. */
@@ -50,16 +50,16 @@ export class Reply {
   /** Sends the query on its own. Otherwise it goes out with the first read. */
   *ask(): Procedure<OwedReply | undefined> {
     const query = this.#unsent;
-    if (query) this.#asked(query, yield* this.#session.transfer(query));
+    if (query) this.#asked(query, yield* this.#dialogue.transfer(query));
     return this.#owed;
   }
 
   /** Reads up to `count` more bytes. With `mayPause`, a timeout is a fault only if nothing came. */
   *read(count: number, mayPause = false): Procedure<void> {
-    const session = this.#session;
-    if (this.#unsent && session.settings.delay > 0) yield* this.#askAndWait();
+    const dialogue = this.#dialogue;
+    if (this.#unsent && dialogue.settings.delay > 0) yield* this.#askAndWait();
     const query = this.#unsent;
-    const outcome = yield* session.transfer(query, this.#request(count));
+    const outcome = yield* dialogue.transfer(query, this.#request(count));
     if (query) this.#asked(query, outcome);
     this.#addressed = true;
     this.#take(mayPause && outcome.data.length > 0 ? excusingTimeout(outcome) : outcome);
@@ -67,7 +67,7 @@ export class Reply {
 
   /** Reads up to `count` more bytes. A talker that has none within the time has ended. */
   *readIfAny(count: number, time: number): Procedure<void> {
-    const outcome = excusingTimeout(yield* this.#session.transfer(undefined, this.#request(count), time));
+    const outcome = excusingTimeout(yield* this.#dialogue.transfer(undefined, this.#request(count), time));
     this.#take(outcome);
     if (outcome.data.length === 0 && !this.ended) this.end();
   }
@@ -81,14 +81,14 @@ export class Reply {
   /** Sends the query, and says whether its reply began within the time. If so, that much of it has been read. */
   *beginsWithin(time: number): Procedure<boolean> {
     yield* this.#askAndWait();
-    const timeout = Math.min(time, this.#session.operation.remaining());
-    this.#take(excusingTimeout(yield* this.#session.transfer(undefined, this.#request(this.room()), timeout)));
+    const timeout = Math.min(time, this.#dialogue.operation.remaining());
+    this.#take(excusingTimeout(yield* this.#dialogue.transfer(undefined, this.#request(this.room()), timeout)));
     return this.length > 0 || this.ended;
   }
 
   /** How many bytes to ask for: one more than `maxLength` allows, so that a reply of just that length can end. */
   room(): number {
-    return Math.min(this.#session.settings.maxLength - this.length + 1, MAX_TRANSFER);
+    return Math.min(this.#dialogue.settings.maxLength - this.length + 1, MAX_TRANSFER);
   }
 
   /** The bytes so far. */
@@ -107,12 +107,12 @@ export class Reply {
   /** The bytes of a reply that has ended. */
   whole(): Uint8Array {
     const bytes = joinBytes(this.#pieces);
-    if (this.#traced) this.#session.operation.recorder?.carried(undefined, bytes);
+    if (this.#traced) this.#dialogue.operation.recorder?.carried(undefined, bytes);
     return bytes;
   }
 
   refuseIfLonger(length: number): void {
-    const { operation, settings } = this.#session;
+    const { operation, settings } = this.#dialogue;
     if (length <= settings.maxLength) return;
     const reason = `The reply is longer than maxLength, ${settings.maxLength} bytes. Raise that, or read it with queryChunks().`;
     throw operation.error({ code: 'EABO', reason }, { data: this.bytes() });
@@ -122,12 +122,12 @@ export class Reply {
   breakOff(): void {
     const owed = this.#owed;
     this.end();
-    if (owed) this.#session.device.expectAnother({ ...owed, unmarked: true });
+    if (owed) this.#dialogue.device.expectAnother({ ...owed, unmarked: true });
   }
 
   /** Counts the reply as read although the device marked no end. */
   end(): void {
-    const { device, operation } = this.#session;
+    const { device, operation } = this.#dialogue;
     const suspect = device.nextReplySuspect;
     this.ended = true;
     device.written = device.nextReplySuspect = false;
@@ -141,7 +141,7 @@ export class Reply {
   }
 
   *#askAndWait(): Procedure<void> {
-    const { operation, settings } = this.#session;
+    const { operation, settings } = this.#dialogue;
     yield* this.ask();
     if (settings.delay > 0) yield* operation.offTheClock(operation.sleep(settings.delay));
   }
@@ -151,26 +151,26 @@ export class Reply {
   }
 
   #owe(message: Uint8Array | undefined): OwedReply {
-    this.#owed = this.#session.owe(message, this.#termination);
+    this.#owed = this.#dialogue.owe(message, this.#termination);
     this.#owed.binary = this.#binary;
     return this.#owed;
   }
 
   #asked(query: Uint8Array, outcome: Outcome): void {
-    const session = this.#session;
+    const dialogue = this.#dialogue;
     this.#unsent = undefined;
-    if (this.#traced) session.operation.recorder?.carried(query.subarray(0, outcome.sent));
+    if (this.#traced) dialogue.operation.recorder?.carried(query.subarray(0, outcome.sent));
     // A link that was lost may have delivered the query although it could not say so.
     if (!outcome.fault || outcome.sent >= query.length || outcome.fault.code === 'EDVR') {
-      if (session.device.owed && isRetry(session, query)) session.device.expectAnother(session.device.owed);
+      if (dialogue.device.owed && isRetry(dialogue, query)) dialogue.device.expectAnother(dialogue.device.owed);
       this.#owe(query);
     }
-    session.checkWrite(query, outcome);
+    dialogue.checkWrite(query, outcome);
   }
 
   /** A bare read continues the reply that is owed, or else is owed one once a write or its first bytes say so. */
   #adopt({ data, uncertain }: Outcome): OwedReply | undefined {
-    const { device } = this.#session;
+    const { device } = this.#dialogue;
     if (!device.owed && !device.written && data.length === 0 && !uncertain) return undefined;
     this.#isSurplus = !device.owed && !device.written && device.surplus > 0;
     if (device.owed && device.written) device.expectAnother(device.owed);
@@ -183,12 +183,12 @@ export class Reply {
   }
 
   #take(outcome: Outcome): void {
-    const session = this.#session;
+    const dialogue = this.#dialogue;
     const owed = this.#owed ?? this.#adopt(outcome);
     if (outcome.data.length > 0) this.#pieces.push(outcome.data);
     this.length += outcome.data.length;
-    if (owed && session.took(owed, outcome)) this.end();
-    if (outcome.fault) session.checkRead(outcome, this.bytes());
+    if (owed && dialogue.took(owed, outcome)) this.end();
+    if (outcome.fault) dialogue.checkRead(outcome, this.bytes());
     this.refuseIfLonger(this.length);
   }
 }

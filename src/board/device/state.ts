@@ -1,5 +1,5 @@
+import type { Fault } from '../../contract/contract.js';
 import type { Address } from '../../ieee488/address.js';
-import type { Operation } from '../operation.js';
 import type { Settings } from '../options.js';
 
 /** The enable registers that a wait for SRQ may add a bit to. */
@@ -60,7 +60,7 @@ export class DeviceState {
   /** How many waits for SRQ the device has ended. */
   answers = 0;
   /** The operation that is waiting for this device's SRQ. */
-  waiting: Operation | undefined;
+  waiting: { fail(fault: Fault): void } | undefined;
 
   constructor(readonly address: Address) {}
 
@@ -80,6 +80,6 @@ export class DeviceState {
     this.halfMessage = false;
     this.forgetReplies();
     const reason = 'The device was cleared while this operation waited for it.';
-    this.waiting?.stop(this.waiting.error({ code: 'EABO', reason }));
+    this.waiting?.fail({ code: 'EABO', reason });
   }
 }

@@ -7,9 +7,9 @@ import { badArgument } from '../../ieee488/errors.js';
 import { Command } from '../../ieee488/messages.js';
 import type { Data, Routines } from '../api.js';
 import { checkAddress, checkMessage } from '../arguments.js';
-import { type AddressedCommand, commandDevices, Session } from '../device/session.js';
+import { type AddressedCommand, commandDevices, Dialogue } from '../device/dialogue.js';
 import type { DeviceState } from '../device/state.js';
-import { operate, type Plan } from '../operate.js';
+import { coldOperation, type Plan } from '../cold-operation.js';
 import type { Operation } from '../operation.js';
 import { DEFAULTS, OPERATION_OPTIONS } from '../options.js';
 import type { Procedure } from '../runtime/task.js';
@@ -37,13 +37,13 @@ function sending<T>(
   name: string,
   message: Data,
   options: unknown,
-  send: (sessions: readonly Session[], data: Uint8Array) => Procedure<T>,
+  send: (dialogues: readonly Dialogue[], data: Uint8Array) => Procedure<T>,
 ): Steps<T> {
   const settings = { ...DEFAULTS, ...checkOptions(name, OPERATION_OPTIONS, options) };
   const data = checkMessage(name, message, settings.writeTermination);
   return (operation, devices) =>
     send(
-      devices.map((device) => new Session(operation, device, settings)),
+      devices.map((device) => new Dialogue(operation, device, settings)),
       data,
     );
 }
@@ -66,9 +66,9 @@ const calling =
 
 export function routines(scope: Scope): Routines {
   const { core } = scope;
-  const plain = <T>(name: string, plan: () => Plan<T>): Observable<T> => operate(scope, name, undefined, plan);
+  const plain = <T>(name: string, plan: () => Plan<T>): Observable<T> => coldOperation(scope, name, undefined, plan);
   const listed = (name: string, list: unknown): DeviceState[] =>
-    checkList(name, list, (address) => core.deviceAt(checkAddress(name, address)));
+    checkList(name, list, (address) => core.devices.at(checkAddress(name, address)));
 
   /** A routine on listed devices. `check` sees to its other arguments. */
   const onList = <T>(name: string, claim: Claim, list: unknown, check: (name: string) => Steps<T>): Observable<T> =>

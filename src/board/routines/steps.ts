@@ -9,7 +9,7 @@ import type { SelfTest, ServiceRequest } from '../api.js';
 import { noteWritten, textOf } from '../device/messages.js';
 import { beforeQuery, beforeWrite } from '../device/recovery.js';
 import { Reply } from '../device/reply.js';
-import { commandDevices, type Session } from '../device/session.js';
+import { commandDevices, type Dialogue } from '../device/dialogue.js';
 import type { DeviceState } from '../device/state.js';
 import type { Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
@@ -43,41 +43,41 @@ export function* clearEveryDevice(operation: Operation, ...before: Call[]): Proc
 }
 
 /** Sends one message to several devices, each of which is then told what happened. */
-function* broadcast(sessions: readonly Session[], data: Uint8Array): Procedure<undefined> {
-  const [{ operation, settings }] = sessions as [Session];
-  const addresses = placesOf(sessions.map(({ device }) => device));
+function* broadcast(dialogues: readonly Dialogue[], data: Uint8Array): Procedure<undefined> {
+  const [{ operation, settings }] = dialogues as [Dialogue];
+  const addresses = placesOf(dialogues.map(({ device }) => device));
   const link = yield* operation.takeCharge();
   const calls: Call[] = [commands(...sendSetup(link.address, addresses)), { name: 'ibwrt', data, eoi: settings.eoi }];
   const outcome = yield* operation.perform({ calls, timeout: operation.timeout }, addresses);
   operation.recorder?.carried(data.subarray(0, outcome.sent));
-  for (const session of sessions) {
-    noteWritten(session.device);
-    session.device.lastUsed = clock();
-    session.noteHalfMessage(data, outcome);
+  for (const dialogue of dialogues) {
+    noteWritten(dialogue.device);
+    dialogue.device.lastUsed = clock();
+    dialogue.noteHalfMessage(data, outcome);
   }
-  sessions[0]?.checkWrite(data, outcome);
+  dialogues[0]?.checkWrite(data, outcome);
   operation.check(outcome);
   return undefined;
 }
 
-export function* writeAll(sessions: readonly Session[], data: Uint8Array): Procedure<undefined> {
-  for (const session of sessions) yield* beforeWrite(session);
-  return yield* broadcast(sessions, data);
+export function* writeAll(dialogues: readonly Dialogue[], data: Uint8Array): Procedure<undefined> {
+  for (const dialogue of dialogues) yield* beforeWrite(dialogue);
+  return yield* broadcast(dialogues, data);
 }
 
-export function* testSystem(sessions: readonly Session[], query: Uint8Array): Procedure<SelfTest[]> {
-  for (const session of sessions) yield* beforeQuery(session, query);
-  yield* broadcast(sessions, query);
-  for (const session of sessions) {
-    session.owe(query, session.settings.readTermination);
-    session.device.written = false;
+export function* testSystem(dialogues: readonly Dialogue[], query: Uint8Array): Procedure<SelfTest[]> {
+  for (const dialogue of dialogues) yield* beforeQuery(dialogue, query);
+  yield* broadcast(dialogues, query);
+  for (const dialogue of dialogues) {
+    dialogue.owe(query, dialogue.settings.readTermination);
+    dialogue.device.written = false;
   }
   const results: SelfTest[] = [];
-  for (const session of sessions) {
-    const { operation, device, settings } = session;
+  for (const dialogue of dialogues) {
+    const { operation, device, settings } = dialogue;
     operation.address = device.address;
     operation.resetClock();
-    const reply = textOf(yield* new Reply(session).readRest(), settings.readTermination);
+    const reply = textOf(yield* new Reply(dialogue).readRest(), settings.readTermination);
     results.push({
       address: device.address,
       result: decodeReply(number, reply, { operation: operation.name, address: device.address }),
@@ -117,8 +117,8 @@ export const passControl = (operation: Operation, devices: readonly DeviceState[
     devices.map(({ address }) => commands(...receiveSetup(link.address, address), TCT)),
   );
 
-export function* resetSystem(sessions: readonly Session[], reset: Uint8Array): Procedure<undefined> {
-  const [{ operation }] = sessions as [Session];
+export function* resetSystem(dialogues: readonly Dialogue[], reset: Uint8Array): Procedure<undefined> {
+  const [{ operation }] = dialogues as [Dialogue];
   yield* clearEveryDevice(operation, REN_ON, { name: 'ibsic' });
-  return yield* broadcast(sessions, reset);
+  return yield* broadcast(dialogues, reset);
 }

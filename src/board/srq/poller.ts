@@ -5,7 +5,7 @@ import { type ErrorCode, GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import type { DeviceState } from '../device/state.js';
-import { SCOPE_ENDED } from '../operate.js';
+import { SCOPE_ENDED } from '../cold-operation.js';
 import { Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
@@ -31,6 +31,7 @@ type Round = 'released' | 'news' | 'repeats' | 'nobody';
 
 /** The SRQ service: while anyone wants it, waits for the line and serial polls until the line drops. */
 export class Poller {
+  static readonly #ofScope = new WeakMap<Scope, Poller>();
   readonly #scope: Scope;
   readonly #silent = new Map<DeviceState, { until: number; pause: number }>();
   /** The devices that have asked since the line was last released. */
@@ -38,6 +39,8 @@ export class Poller {
   readonly #newDemand$ = new Subject<true>();
   #operation: Operation | undefined;
   #demand = 0;
+  /** On the root's poller, for the whole board: there has been a warning since the line was last released. */
+  #warned = false;
   #fruitless = { repeats: 0, nobody: 0 };
 
   private constructor(scope: Scope) {
@@ -45,7 +48,9 @@ export class Poller {
   }
 
   static of({ busOwner }: Scope): Poller {
-    return (busOwner.poller ??= new Poller(busOwner));
+    let poller = Poller.#ofScope.get(busOwner);
+    if (!poller) Poller.#ofScope.set(busOwner, (poller = new Poller(busOwner)));
+    return poller;
   }
 
   /** Has the service run until the returned function is called. A device that is named gets a fresh chance to answer. */
@@ -54,7 +59,7 @@ export class Poller {
     this.#newDemand$.next(true);
     if (this.#demand++ === 0) {
       const operation = (this.#operation = new Operation(this.#scope, 'srqPoll', undefined));
-      this.#scope.operations.add(operation);
+      this.#scope.add(operation);
       operation.start(this.#serve(operation));
     }
     return () => {
@@ -119,12 +124,13 @@ export class Poller {
   #released(): void {
     this.#requesters.clear();
     this.#fruitless = { repeats: 0, nobody: 0 };
-    this.#scope.core.srqWarned = false;
+    Poller.of(this.#scope.root).#warned = false;
   }
 
   #warnOnce(operation: Operation, error: unknown): void {
-    if (!this.#scope.core.srqWarned) operation.warn(error);
-    this.#scope.core.srqWarned = true;
+    const root = Poller.of(this.#scope.root);
+    if (!root.#warned) operation.warn(error);
+    root.#warned = true;
   }
 
   /** Awaited devices come first, then the others that were opened, then those that were silent and are due again. */
@@ -154,7 +160,7 @@ export class Poller {
       operation.report(outcome.fault && operation.error(outcome.fault, { ibsta: outcome.ibsta }));
       if (byte === undefined) {
         if (!ONE_DEVICE_ONLY.includes(outcome.fault?.code)) operation.check(outcome);
-        if (outcome.fault?.code === 'ECAP') device.waiting?.stop(device.waiting.error(outcome.fault));
+        if (outcome.fault?.code === 'ECAP') device.waiting?.fail(outcome.fault);
         this.#leaveOut(device);
         continue;
       }

@@ -3,7 +3,7 @@ import type { Link } from '../../contract/contract.js';
 import { GpibError } from '../../ieee488/errors.js';
 import type { ServiceRequest } from '../api.js';
 import type { DeviceState } from '../device/state.js';
-import { operate } from '../operate.js';
+import { coldOperation } from '../cold-operation.js';
 import type { Operation } from '../operation.js';
 import { forever, type Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
@@ -19,11 +19,11 @@ export function requireSerialPoll(operation: Operation, { capabilities }: Link):
 
 /** Takes charge of the bus, unless the link is down: then the service does so when it is back. */
 function* prepare(operation: Operation): Procedure<void> {
-  const { connection, inChargeOf } = operation.core;
+  const { connection, busState } = operation.core;
   if (connection.established && !connection.link) return;
   try {
     requireSerialPoll(operation, yield* operation.online());
-    if (inChargeOf !== connection.link) yield* operation.takeCharge();
+    if (!busState.isInCharge(connection.link)) yield* operation.takeCharge();
   } catch (error) {
     if (!(connection.established && error instanceof GpibError && error.transient)) throw error;
   } finally {
@@ -46,7 +46,7 @@ function* listen(operation: Operation, device: DeviceState | undefined): Procedu
 /** The requests of one device, or of all. */
 export function serviceRequests(scope: Scope, device?: DeviceState): Observable<ServiceRequest> {
   const { listeners } = scope.core.requests;
-  const service$ = operate<never>(scope, 'serviceRequests$', device?.address, () => ({
+  const service$ = coldOperation<never>(scope, 'serviceRequests$', device?.address, () => ({
     emits: 'endless',
     untraced: true,
     run: (operation) => listen(operation, device),

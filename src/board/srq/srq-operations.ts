@@ -2,19 +2,19 @@ import { ESB, has, MAV, RQS } from '../../ieee488/status-byte.js';
 import { write } from '../device/messages.js';
 import { beforeQuery, isRetry } from '../device/recovery.js';
 import { Reply } from '../device/reply.js';
-import type { Session } from '../device/session.js';
+import type { Dialogue } from '../device/dialogue.js';
 import type { Procedure } from '../runtime/task.js';
 import { SrqWait } from './srq-wait.js';
 
 /** Operation Complete, in the standard event status register. */
 const OPC = 0x01;
 
-function* enableMav(session: Session, wait: SrqWait, query: Uint8Array): Procedure<void> {
+function* enableMav(dialogue: Dialogue, wait: SrqWait, query: Uint8Array): Procedure<void> {
   // A retry goes out at once, and asking for the mask now could fetch the owed reply instead.
-  const known = session.guarded && isRetry(session, query) ? session.device.owed?.masks : undefined;
+  const known = dialogue.guarded && isRetry(dialogue, query) ? dialogue.device.owed?.masks : undefined;
   if (known) {
     wait.masks = known;
-    yield* beforeQuery(session, query);
+    yield* beforeQuery(dialogue, query);
   }
   const users = yield* wait.userMask('*SRE');
   wait.interest = { awaited: MAV, ours: MAV, users };
@@ -22,30 +22,30 @@ function* enableMav(session: Session, wait: SrqWait, query: Uint8Array): Procedu
   yield* wait.enable('*SRE', MAV);
 }
 
-function* expectReady(session: Session, wait: SrqWait, query: Uint8Array, ready: number): Procedure<void> {
-  yield* beforeQuery(session, query);
+function* expectReady(dialogue: Dialogue, wait: SrqWait, query: Uint8Array, ready: number): Procedure<void> {
+  yield* beforeQuery(dialogue, query);
   yield* wait.baseline();
   wait.interest = { awaited: ready | RQS, ours: ready, users: 0xff };
 }
 
-function* askAndAwait(session: Session, wait: SrqWait, query: Uint8Array): Procedure<Uint8Array> {
-  const { ready } = session.settings;
-  yield* ready === undefined ? enableMav(session, wait, query) : expectReady(session, wait, query, ready);
-  yield* session.takeTurn();
-  const reply = new Reply(session, query);
+function* askAndAwait(dialogue: Dialogue, wait: SrqWait, query: Uint8Array): Procedure<Uint8Array> {
+  const { ready } = dialogue.settings;
+  yield* ready === undefined ? enableMav(dialogue, wait, query) : expectReady(dialogue, wait, query, ready);
+  yield* dialogue.takeTurn();
+  const reply = new Reply(dialogue, query);
   const owed = yield* reply.ask();
   if (owed && ready === undefined) owed.masks = wait.masks;
   yield* wait.request();
   return yield* reply.readRest();
 }
 
-export function queryOnSrq(session: Session, query: Uint8Array): Procedure<Uint8Array> {
-  const wait = new SrqWait(session);
-  return wait.around(askAndAwait(session, wait, query));
+export function queryOnSrq(dialogue: Dialogue, query: Uint8Array): Procedure<Uint8Array> {
+  const wait = new SrqWait(dialogue);
+  return wait.around(askAndAwait(dialogue, wait, query));
 }
 
-function* writeAndAwait(session: Session, wait: SrqWait, message: Uint8Array): Procedure<undefined> {
-  const { operation, device } = session;
+function* writeAndAwait(dialogue: Dialogue, wait: SrqWait, message: Uint8Array): Procedure<undefined> {
+  const { operation, device } = dialogue;
   const events = yield* wait.userMask('*ESE');
   const reasons = yield* wait.userMask('*SRE');
   if (reasons !== 0) yield* wait.baseline();
@@ -54,7 +54,7 @@ function* writeAndAwait(session: Session, wait: SrqWait, message: Uint8Array): P
   wait.interest = { awaited: ESB, ours: ESB, users: reasons };
   yield* wait.enable('*ESE', OPC);
   yield* wait.enable('*SRE', ESB);
-  yield* write(session, message);
+  yield* write(dialogue, message);
   for (;;) {
     const { byte, own } = yield* wait.request();
     const happened = yield* wait.ask('*ESR');
@@ -65,7 +65,7 @@ function* writeAndAwait(session: Session, wait: SrqWait, message: Uint8Array): P
   }
 }
 
-export function whenComplete(session: Session, message: Uint8Array): Procedure<undefined> {
-  const wait = new SrqWait(session);
-  return wait.around(writeAndAwait(session, wait, message));
+export function whenComplete(dialogue: Dialogue, message: Uint8Array): Procedure<undefined> {
+  const wait = new SrqWait(dialogue);
+  return wait.around(writeAndAwait(dialogue, wait, message));
 }

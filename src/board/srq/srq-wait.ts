@@ -7,7 +7,7 @@ import { number } from '../../scpi/number.js';
 import { borrowBit, restoreMasks } from '../device/masks.js';
 import { textOf } from '../device/messages.js';
 import { Reply } from '../device/reply.js';
-import type { Session } from '../device/session.js';
+import type { Dialogue } from '../device/dialogue.js';
 import type { Masks, Register } from '../device/state.js';
 import { HOUSEKEEPING_TIMEOUT } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
@@ -41,7 +41,7 @@ interface Answer {
 export class SrqWait {
   /** The user's masks, as far as they have been read. */
   masks: Masks = {};
-  readonly #session: Session;
+  readonly #dialogue: Dialogue;
   #answer: Answer | undefined;
   /** The status byte at the last poll. */
   #standing = 0;
@@ -50,13 +50,13 @@ export class SrqWait {
   interest: Interest | undefined;
   readonly #answer$ = new Subject<'answered'>();
 
-  constructor(session: Session) {
-    this.#session = session;
+  constructor(dialogue: Dialogue) {
+    this.#dialogue = dialogue;
   }
 
   /** Runs the steps, and puts everything back however they end. */
   *around<T>(steps: Procedure<T>): Procedure<T> {
-    const { operation, device } = this.#session;
+    const { operation, device } = this.#dialogue;
     if (device.pollBans > 0)
       throw operation.error({
         code: 'EARG',
@@ -76,9 +76,9 @@ export class SrqWait {
 
   /** Asks for a register. */
   *ask(register: Register | '*ESR'): Procedure<number> {
-    const session = this.#session;
-    const { operation, settings } = session;
-    const reply = yield* Reply.begin(session, toBytes(`${register}?${settings.writeTermination}`), {
+    const dialogue = this.#dialogue;
+    const { operation, settings } = dialogue;
+    const reply = yield* Reply.begin(dialogue, toBytes(`${register}?${settings.writeTermination}`), {
       housekeeping: true,
     });
     this.#asking = true;
@@ -97,7 +97,7 @@ export class SrqWait {
 
   /** The user's mask: the register, less a bit of ours that an earlier operation could not take out again. */
   *userMask(register: Register): Procedure<number> {
-    const { unrestored } = this.#session.device;
+    const { unrestored } = this.#dialogue.device;
     if (this.masks[register] !== undefined) return this.masks[register];
     const present = yield* this.ask(register);
     const left = unrestored.get(register);
@@ -107,19 +107,19 @@ export class SrqWait {
 
   *enable(register: Register, bit: number): Procedure<void> {
     const users = yield* this.userMask(register);
-    if (!has(users, bit)) yield* borrowBit(this.#session, register, users, bit);
+    if (!has(users, bit)) yield* borrowBit(this.#dialogue, register, users, bit);
   }
 
   /** Polls the device before the write: a request from before goes to the streams, and its standing bits are no news. */
   *baseline(): Procedure<void> {
-    const { operation, device } = this.#session;
-    yield* this.#session.takeTurn();
+    const { operation, device } = this.#dialogue;
+    yield* this.#dialogue.takeTurn();
     this.#standing = (yield* poll(operation, device, LEAST_READ_TIME)).data[0] ?? 0;
   }
 
   /** Frees the bus after the operation's own write, and takes it again once the device has asked for service. */
   *request(): Procedure<Answer> {
-    const { operation, device } = this.#session;
+    const { operation, device } = this.#dialogue;
     const { locks } = operation.scope;
     const { expected } = operation.core.requests;
     this.#answer = undefined;
@@ -141,7 +141,7 @@ export class SrqWait {
       if (late) operation.resetClock();
       operation.allowAtLeast(LEAST_READ_TIME);
       locks.setOpen(device, false);
-      yield* this.#session.takeTurn();
+      yield* this.#dialogue.takeTurn();
       operation.throwIfStopped();
       return answer;
     } finally {
@@ -153,7 +153,7 @@ export class SrqWait {
 
   /** Frees the bus until a reply is ready. Short reads would do too, but hardware can lose a byte where one is cut. */
   *#pollForReply(register: string): Procedure<void> {
-    const { operation, device } = this.#session;
+    const { operation, device } = this.#dialogue;
     while (operation.remaining() > 0) {
       operation.leaveBus();
       yield* operation.sleep(Math.min(BUSY_INTERVAL, operation.remaining()));
@@ -168,13 +168,13 @@ export class SrqWait {
   }
 
   *#lineMayBeAsserted(): Procedure<boolean> {
-    const { operation } = this.#session;
+    const { operation } = this.#dialogue;
     return operation.core.connection.capabilities?.srq === 'none' || (yield* srqAsserted(operation));
   }
 
   #claim(byte: number): boolean {
     const { interest } = this;
-    const { operation, device } = this.#session;
+    const { operation, device } = this.#dialogue;
     const standing = this.#standing;
     this.#standing = byte;
     if (interest && has(byte, interest.awaited) && operation.core.requests.expected.delete(device)) {
@@ -192,17 +192,17 @@ export class SrqWait {
   }
 
   *#awaitAnswer(): Procedure<void> {
-    const { operation } = this.#session;
+    const { operation } = this.#dialogue;
     const loss$ = operation.core.connection.losses$.pipe(map(() => 'lost'));
     const event = yield* operation.first(merge(this.#answer$, loss$), operation.remaining());
     if (event === 'lost') throw operation.lostLink();
   }
 
   *#restore(): Procedure<void> {
-    const { operation } = this.#session;
+    const { operation } = this.#dialogue;
     operation.timeout = HOUSEKEEPING_TIMEOUT;
     try {
-      if (operation.core.connection.link) yield* restoreMasks(this.#session);
+      if (operation.core.connection.link) yield* restoreMasks(this.#dialogue);
     } catch (error) {
       operation.warn(error);
     }

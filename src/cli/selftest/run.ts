@@ -1,5 +1,5 @@
 import { firstValueFrom } from 'rxjs';
-import { adapterIdentity } from '../../board/relay.js';
+import { adapterIdentity } from '../../board/serving.js';
 import type { Board, Capabilities, Device } from '../../index.js';
 import { codeOf, messageOf } from '../failure.js';
 import { stopping } from '../stop.js';

@@ -1,10 +1,6 @@
 import { firstValueFrom, type Observable, Subject } from 'rxjs';
 import type { Board } from '../../board/api.js';
-import { operate } from '../../board/operate.js';
-import type { Operation } from '../../board/operation.js';
-import { relay, reported } from '../../board/relay.js';
-import type { Procedure } from '../../board/runtime/task.js';
-import type { Scope } from '../../board/scope.js';
+import { forwardCall, forwardExchange, forwardRead } from '../../board/serving.js';
 import type { Call as BusCall, Exchange, Outcome, Read, Write } from '../../contract/contract.js';
 import { failed } from '../../contract/outcome.js';
 import { clock } from '../../support/time.js';
@@ -14,13 +10,11 @@ import { Status } from '../../ieee488/status.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { DeviceError } from '../../protocols/vxi11/procedures.js';
 import { type Call, errorFor, errorOfThrown, Refusal } from './call.js';
-import { patientRead } from './patient-read.js';
 
 /** How long the bus waits for the next raw call of a client that has addressed it, and how long in all. */
 const RESERVATION = { idle: 100, longest: 500 };
 /** The least time for anything but a read, so that a short `io_timeout` tears no message. */
 const LEAST_TIME = 100;
-const NEEDS_CHARGE: readonly BusCall['name'][] = ['ibcmd', 'ibcac', 'ibgts'];
 
 /** How work on the bus ended, with the VXI-11 error for that. */
 export type Result = Outcome & { readonly error: number };
@@ -34,7 +28,6 @@ export function checked(result: Result): Result {
 /** The board, as the calls of all clients share it. */
 export class Bus {
   readonly #board: Board;
-  readonly #scope: Scope;
   readonly #released$ = new Subject<undefined>();
   /** The clients that have addressed the bus themselves. */
   readonly #addressers = new WeakSet<object>();
@@ -46,24 +39,23 @@ export class Bus {
   #reservedUntil = 0;
   #underWay = 0;
 
-  constructor(board: Board, scope: Scope) {
+  constructor(board: Board) {
     this.#board = board;
-    this.#scope = scope;
   }
 
   async write(call: Call, address: Address, write: Write): Promise<Result> {
     await this.#admit(call);
-    return this.#relay(call, { kind: 'transfer', address, write, timeout: timeFor(call) });
+    return this.#forward(call, { kind: 'transfer', address, write, timeout: timeFor(call) });
   }
 
   async serialPoll(call: Call, address: Address): Promise<Result> {
     await this.#admit(call);
-    return this.#relay(call, { kind: 'serialPoll', address, timeout: timeFor(call) });
+    return this.#forward(call, { kind: 'serialPoll', address, timeout: timeFor(call) });
   }
 
   async command(call: Call, address: Address, kind: 'clear' | 'trigger' | 'remote' | 'local'): Promise<Result> {
     await this.#admit(call);
-    return this.#relay(call, { kind, addresses: [address], timeout: timeFor(call) });
+    return this.#forward(call, { kind, addresses: [address], timeout: timeFor(call) });
   }
 
   /** A read that may end early, as a timeout, to let others have the bus. It throws no `Refusal`. */
@@ -72,7 +64,7 @@ export class Bus {
     if (error) return { ...failed({ code: 'EABO' }), error };
     const timeout = Math.min(call.remaining, longest);
     const contended = (): boolean => this.#underWay > 1;
-    return this.#await(call, (abort$) => patientRead(this.#scope, { address, read, timeout, abort$, contended }));
+    return this.#await(call, (abort$) => forwardRead(this.#board, { address, read, timeout, abort$, contended }));
   }
 
   /** One of the board's routines, which does its own addressing. */
@@ -110,13 +102,7 @@ export class Bus {
   /** One of the manual's calls that leaves the addressing alone. */
   perform(call: Call, busCall: BusCall): Promise<Result> {
     const timeout = timeFor(call);
-    return this.#await(call, (abort$) =>
-      operate(this.#scope, busCall.name, undefined, () => ({
-        abort$,
-        untraced: true,
-        run: (operation) => performAlone(operation, busCall, timeout),
-      })),
-    );
+    return this.#await(call, (abort$) => forwardCall(this.#board, busCall, timeout, abort$));
   }
 
   #release(): void {
@@ -136,8 +122,8 @@ export class Bus {
     this.#lastClient = call.client;
   }
 
-  #relay(call: Call, exchange: Exchange): Promise<Result> {
-    return this.#await(call, (abort$) => relay(this.#board, exchange, abort$));
+  #forward(call: Call, exchange: Exchange): Promise<Result> {
+    return this.#await(call, (abort$) => forwardExchange(this.#board, exchange, abort$));
   }
 
   /** The board times work from when it gets the bus, but a client's clock runs in the queue too. */
@@ -158,15 +144,6 @@ export class Bus {
       aborting.unsubscribe();
     }
   }
-}
-
-function* performAlone(operation: Operation, call: BusCall, timeout: number): Procedure<Outcome> {
-  yield* NEEDS_CHARGE.includes(call.name) ? operation.takeCharge() : operation.takeBus();
-  return reported(
-    operation,
-    yield* operation.perform({ calls: [call], timeout }),
-    'data' in call ? call.data : undefined,
-  );
 }
 
 const timeFor = (call: Call): number => Math.max(call.remaining, LEAST_TIME);

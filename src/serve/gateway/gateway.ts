@@ -1,10 +1,9 @@
 import type { Socket } from 'node:net';
 import { firstValueFrom, type Observable, ReplaySubject } from 'rxjs';
 import type { Board } from '../../board/api.js';
-import { closedError } from '../../board/operate.js';
-import { scopes } from '../../board/relay.js';
+import { checkBoard, closedError } from '../../board/serving.js';
 import { clock } from '../../support/time.js';
-import { badArgument, GpibError } from '../../ieee488/errors.js';
+import { GpibError } from '../../ieee488/errors.js';
 import { serveConnection } from '../../protocols/rpc/server.js';
 import { Client } from './client.js';
 import { LIMITS } from './limits.js';
@@ -62,19 +61,14 @@ async function listenForClients(door: Door, port: number | undefined, links: Lin
  * open and the gateway listens, on loopback unless told otherwise. Closing the board closes the gateway.
  */
 export async function serveVxi11(board: Board, options?: GatewayOptions): Promise<Gateway> {
-  const scope = scopes.get(board);
-  if (!scope) throw badArgument(OPERATION, 'That is not a board. Pass what openBoard() returned.');
+  checkBoard(OPERATION, board);
   const { host, port, allows, inst0, portmapper } = checkGatewayOptions(options);
   const capabilities = await firstValueFrom(board.capabilities$, { defaultValue: undefined });
   if (!capabilities) throw closedError(OPERATION);
 
   const warnings$ = new ReplaySubject<string>(WARNINGS.count);
   const door = { host, allows, warn: throttled(warnings$) };
-  const listener = await listenForClients(
-    door,
-    port,
-    new Links({ board, scope, capabilities, inst0, warn: door.warn }),
-  );
+  const listener = await listenForClients(door, port, new Links({ board, capabilities, inst0, warn: door.warn }));
   const announcement = portmapper ? await announce(door, listener.port) : UNANNOUNCED;
 
   let closing: Promise<void> | undefined;

@@ -1,6 +1,6 @@
 import { catchError, concatMap, map, type Observable, of, throwError } from 'rxjs';
 import type { Board } from '../../board/api.js';
-import { ownAddress } from '../../board/relay.js';
+import { ownAddress } from '../../board/serving.js';
 import type { Call as BusCall } from '../../contract/contract.js';
 import { MAX_ADDRESS } from '../../ieee488/address.js';
 import { eosEndingAt } from '../../ieee488/eos.js';

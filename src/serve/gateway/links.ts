@@ -1,7 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { isRight } from 'fp-ts/lib/Either.js';
 import type { Board } from '../../board/api.js';
-import type { Scope } from '../../board/scope.js';
 import type { Capabilities } from '../../contract/contract.js';
 import { type Address, formatAddress, parseAddress } from '../../ieee488/address.js';
 import { quote } from '../../ieee488/bytes.js';
@@ -25,7 +24,6 @@ export type Warn = (warning: string) => void;
 
 export interface Served {
   readonly board: Board;
-  readonly scope: Scope;
   readonly capabilities: Capabilities;
   readonly inst0: Address | undefined;
   readonly warn: Warn;
@@ -43,10 +41,10 @@ export class Links {
   readonly #store = { bytes: 0 };
 
   constructor(served: Served) {
-    const { board, scope, capabilities } = served;
+    const { board, capabilities } = served;
     this.served = served;
-    this.srq = new SrqLine(board, scope);
-    this.#bus = new Bus(board, scope);
+    this.srq = new SrqLine(board);
+    this.#bus = new Bus(board);
     const clearedAll = (): void => this.#stations.forEach((station) => station.cleared());
     this.#interface = interfaceEndpoint({
       board,

@@ -1,7 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import {
   distinctUntilChanged,
-  EMPTY,
   filter,
   type Observable,
   retry,
@@ -12,7 +11,7 @@ import {
   tap,
 } from 'rxjs';
 import type { Board } from '../../board/api.js';
-import type { Scope } from '../../board/scope.js';
+import { srqLevels } from '../../board/serving.js';
 import { encodeCall } from '../../protocols/rpc/messages.js';
 import { DEVICE_INTERRUPT } from '../../protocols/vxi11/procedures.js';
 import { LIMITS } from './limits.js';
@@ -29,12 +28,9 @@ export class SrqLine {
   readonly #missedRelease$ = new Subject<undefined>();
   #level = false;
 
-  constructor(board: Board, scope: Scope) {
+  constructor(board: Board) {
     this.#board = board;
-    const level$ = scope.core.connection.link$.pipe(
-      switchMap((link) => (link ? link.watchSrq() : EMPTY).pipe(startWith(false))),
-      retry({ delay: RETRY_DELAY }),
-    );
+    const level$ = srqLevels(board).pipe(retry({ delay: RETRY_DELAY }));
     this.asserted$ = this.#missedRelease$.pipe(
       startWith(undefined),
       switchMap(() => level$),

@@ -1,6 +1,6 @@
 import { concat, concatMap, defer, EMPTY, first, ignoreElements, map, type Observable, of, tap } from 'rxjs';
 import type { Board, CallResult, ManualCalls } from '../../board/api.js';
-import { ownAddress } from '../../board/relay.js';
+import { ownAddress } from '../../board/serving.js';
 import type { Address } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { type BusLines, Line } from '../../ieee488/lines.js';

@@ -1,6 +1,6 @@
 import { concat, concatAll, defer, EMPTY, first, from, ignoreElements, map, NEVER, type Observable, of } from 'rxjs';
 import type { Board, CallResult, Data, ManualCalls } from '../../board/api.js';
-import { relay } from '../../board/relay.js';
+import { forwardExchange } from '../../board/serving.js';
 import { checkValue, integer } from '../../support/check.js';
 import type { Exchange, Outcome } from '../../contract/contract.js';
 import { type Address, MAX_ADDRESS } from '../../ieee488/address.js';
@@ -128,7 +128,7 @@ export class StandIn {
 
   #exchange(board: Board, operation: string, exchange: Exchange): Observable<Outcome> {
     this.#bits = 0;
-    return relay(board, exchange).pipe(
+    return forwardExchange(board, exchange).pipe(
       map((outcome) => {
         const { fault, ibsta, data, sent } = outcome;
         if (exchange.kind === 'transfer' && exchange.read) this.#bits = ibsta & END;

@@ -46,9 +46,9 @@ function refusal(operation: Operation, plan: Plan<unknown>): Error | undefined {
   const refuse = (code: 'EARG' | 'ETAB', reason: string): Error => operation.error({ code, reason });
   if (core.closing) return operation.endless ? SCOPE_ENDED : closedError(name, address);
   if (scope.ended) return refuse('EARG', 'This handle belongs to an exclusive() that has ended. Use the outer handle.');
-  if (shutOut(scope, plan, core.entering))
+  if (shutOut(scope, plan, scope.entering))
     return refuse('EARG', 'An outer handle would wait for ever inside exclusive(). Use the handle passed to the body.');
-  if (scope.operations.size >= MAX_QUEUED)
+  if (scope.members.size >= MAX_QUEUED)
     return refuse(
       'ETAB',
       `${MAX_QUEUED} operations are queued, which is the limit. The pipeline outruns the bus: slow it down.`,
@@ -56,7 +56,7 @@ function refusal(operation: Operation, plan: Plan<unknown>): Error | undefined {
   return undefined;
 }
 
-function* life<T>(
+function* runToEnd<T>(
   operation: Operation,
   plan: Plan<T>,
   observer: Observer<T>,
@@ -101,7 +101,7 @@ function failing<T>(error: unknown): Plan<T> {
 }
 
 /** A cold observable that runs a plan. `makePlan` checks the arguments now, and what it throws is the observable's error. */
-export function operate<T>(
+export function coldOperation<T>(
   scope: Scope,
   name: string,
   address: Address | undefined,
@@ -117,10 +117,10 @@ export function operate<T>(
     const operation = new Operation(scope, name, address, plan.emits === 'endless');
     const refused = refusal(operation, plan);
     if (refused) operation.stop(refused);
-    else scope.operations.add(operation);
+    else scope.add(operation);
     scope.core.keepAlive.hold();
-    operation.start(life(operation, plan, subscriber, scope.core.entering));
-    subscriber.add(plan.abort$?.subscribe(() => operation.stop(operation.error({ code: 'EABO' }))));
+    operation.start(runToEnd(operation, plan, subscriber, scope.entering));
+    subscriber.add(plan.abort$?.subscribe(() => operation.fail({ code: 'EABO' })));
     return () => operation.stop(UNSUBSCRIBED);
   });
 }

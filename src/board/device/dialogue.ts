@@ -41,7 +41,7 @@ export function* commandDevices(
 }
 
 /** One operation's dealings with one device. Each transfer leaves the device's state true, however it ends. */
-export class Session {
+export class Dialogue {
   constructor(
     readonly operation: Operation,
     readonly device: DeviceState,

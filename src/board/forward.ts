@@ -1,30 +1,15 @@
 import type { Observable } from 'rxjs';
-import type { Exchange, Outcome, Write } from '../contract/contract.js';
+import type { Call, Exchange, Outcome, Write } from '../contract/contract.js';
 import { addressesOf } from '../contract/lower.js';
-import type { Address } from '../ieee488/address.js';
-import { badArgument } from '../ieee488/errors.js';
-import type { Board } from './api.js';
+import { coldOperation } from './cold-operation.js';
 import type { DeviceState } from './device/state.js';
-import { operate } from './operate.js';
 import type { Operation } from './operation.js';
 import type { Procedure } from './runtime/task.js';
 import type { Scope } from './scope.js';
 
-// The way in for a server that offers a board to other programs. None of this is public.
+// Work on behalf of another program, which keeps its own messages in step. See serving.ts.
 
-export const scopes = new WeakMap<Board, Scope>();
-
-function scopeOf(board: Board): Scope {
-  const scope = scopes.get(board);
-  if (!scope) throw badArgument('serve', 'That is not a board. Pass what openBoard() returned.');
-  return scope;
-}
-
-/** The board's own address, while it is online. */
-export const ownAddress = (board: Board): Address | undefined => scopeOf(board).core.connection.link?.address;
-
-/** What the adapter says that it is, while it is online. */
-export const adapterIdentity = (board: Board): string | undefined => scopeOf(board).core.connection.link?.identity;
+const NEEDS_CHARGE: readonly Call['name'][] = ['ibcmd', 'ibcac', 'ibgts'];
 
 /** Tells `trace$` of an outcome whose fault is passed on and not thrown. */
 export function reported(operation: Operation, outcome: Outcome, sent?: Uint8Array): Outcome {
@@ -46,17 +31,12 @@ function* carryOut(operation: Operation, exchange: Exchange, devices: readonly D
   return reported(operation, outcome, writeOf(exchange)?.data.subarray(0, outcome.sent));
 }
 
-/**
- * Queues one exchange for another program, with the devices' locks and none of the guards, and emits its outcome, fault
- * and all. After `abort$` emits, the outcome still comes if the exchange was under way; otherwise it fails with EABO.
- */
-export function relay(board: Board, exchange: Exchange, abort$?: Observable<unknown>): Observable<Outcome> {
-  const scope = scopeOf(board);
+export function exchangeFor(scope: Scope, exchange: Exchange, abort$?: Observable<unknown>): Observable<Outcome> {
   const { core } = scope;
-  const devices = addressesOf(exchange).map((address) => core.deviceAt(address));
+  const devices = addressesOf(exchange).map((address) => core.devices.at(address));
   const name =
     exchange.kind !== 'transfer' ? exchange.kind : !exchange.write ? 'read' : exchange.read ? 'query' : 'write';
-  return operate(scope, name, devices[0]?.address, () => ({
+  return coldOperation(scope, name, devices[0]?.address, () => ({
     claim: exchange.kind === 'transfer' ? 'turn' : 'overtaking',
     devices,
     abort$,
@@ -64,3 +44,25 @@ export function relay(board: Board, exchange: Exchange, abort$?: Observable<unkn
     run: (operation) => carryOut(operation, exchange, devices),
   }));
 }
+
+function* performAlone(operation: Operation, call: Call, timeout: number): Procedure<Outcome> {
+  yield* NEEDS_CHARGE.includes(call.name) ? operation.takeCharge() : operation.takeBus();
+  const outcome = yield* operation.perform({ calls: [call], timeout });
+  return reported(operation, outcome, 'data' in call ? call.data : undefined);
+}
+
+export const callFor = (scope: Scope, call: Call, timeout: number, abort$?: Observable<unknown>): Observable<Outcome> =>
+  coldOperation(scope, call.name, undefined, () => ({
+    abort$,
+    untraced: true,
+    run: (operation) => performAlone(operation, call, timeout),
+  }));
+
+function* putInCharge(operation: Operation): Procedure<undefined> {
+  yield* operation.takeCharge();
+  if (operation.recorder?.steps) operation.report();
+  return undefined;
+}
+
+export const chargeFor = (scope: Scope): Observable<undefined> =>
+  coldOperation(scope, 'takeCharge', undefined, () => ({ untraced: true, run: putInCharge }));

@@ -1,14 +1,14 @@
-import type { Observable } from 'rxjs';
-import { operate } from '../../board/operate.js';
-import type { Operation } from '../../board/operation.js';
-import { reported } from '../../board/relay.js';
-import type { Procedure } from '../../board/runtime/task.js';
-import type { Scope } from '../../board/scope.js';
-import type { Outcome, Read } from '../../contract/contract.js';
-import { clock } from '../../support/time.js';
-import type { Address } from '../../ieee488/address.js';
-import { joinBytes } from '../../ieee488/bytes.js';
-import { Status } from '../../ieee488/status.js';
+import { interval, type Observable } from 'rxjs';
+import { coldOperation } from './cold-operation.js';
+import type { Operation } from './operation.js';
+import { reported } from './forward.js';
+import type { Procedure } from './runtime/task.js';
+import type { Scope } from './scope.js';
+import type { Outcome, Read } from '../contract/contract.js';
+import { clock } from '../support/time.js';
+import type { Address } from '../ieee488/address.js';
+import { joinBytes } from '../ieee488/bytes.js';
+import { Status } from '../ieee488/status.js';
 
 /** How long a read keeps a bus that others want, in milliseconds: while the device is silent, and once it talks. */
 const KEEP = { silent: 100, talking: 1000 };
@@ -21,7 +21,7 @@ export interface PatientRead {
   readonly read: Read;
   readonly timeout: number;
   readonly abort$: Observable<unknown>;
-  /** Whether another of the gateway's calls is waiting, perhaps for this device. */
+  /** Whether another of the server's calls is waiting, perhaps for this device. */
   readonly contended: () => boolean;
 }
 
@@ -36,10 +36,9 @@ function* readInPieces(operation: Operation, { address, read, timeout, contended
   let [received, pieceStart] = [0, start];
   const overstayed = (since: number, allowed: number): boolean =>
     clock() - since >= allowed && (operation.scope.bus.wanted || contended());
-  const watch = setInterval(() => {
-    const allowed = received > 0 ? KEEP.talking : KEEP.silent;
-    if (overstayed(pieceStart, allowed)) operation.stop(operation.error({ code: 'EABO' }));
-  }, KEEP.silent / 2);
+  const watch = interval(KEEP.silent / 2).subscribe(() => {
+    if (overstayed(pieceStart, received > 0 ? KEEP.talking : KEEP.silent)) operation.fail({ code: 'EABO' });
+  });
   try {
     for (;;) {
       const resume = received > 0;
@@ -55,16 +54,15 @@ function* readInPieces(operation: Operation, { address, read, timeout, contended
         return reported(operation, { ...outcome, data: joinBytes(pieces) });
     }
   } finally {
-    clearInterval(watch);
+    watch.unsubscribe();
   }
 }
 
-/** Reads from a device, and makes way for others: it may end early, with EABO or with no fault, and can be repeated. */
 export function patientRead(scope: Scope, request: PatientRead): Observable<Outcome> {
   const { address, abort$ } = request;
-  return operate(scope, 'read', address, () => ({
+  return coldOperation(scope, 'read', address, () => ({
     claim: 'turn',
-    devices: [scope.core.deviceAt(address)],
+    devices: [scope.core.devices.at(address)],
     abort$,
     untraced: true,
     run: (operation) => readInPieces(operation, request),
