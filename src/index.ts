@@ -22,7 +22,8 @@ export type { TraceEvent, TraceStep } from './trace/event.js';
 
 export { type Address, type AddressLike, ALL_SAD, NO_SAD } from './ieee488/address.js';
 export { Eos } from './ieee488/eos.js';
-export { type ErrorCode, GpibError } from './ieee488/errors.js';
+export { type ErrorCode, type ErrorDetails, GpibError } from './ieee488/errors.js';
+export type { Remedy } from './ieee488/remedies.js';
 export { type BusLines, Line } from './ieee488/lines.js';
 export { Command } from './ieee488/messages.js';
 export { type BoardStatus, Status } from './ieee488/status.js';

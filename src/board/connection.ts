@@ -13,8 +13,15 @@ const isFault = (error: unknown): error is Fault =>
 export function explain(error: unknown, details: ErrorDetails): GpibError {
   if (error instanceof GpibError) return error;
   if (!isFault(error)) return new GpibError('EDVR', { ...details, reason: String(error), cause: error });
-  const { code, reason = details.reason, transient, cause } = error;
-  return new GpibError(code, { ...details, reason, cause, transient: details.transient ?? transient });
+  const { code, transient, cause } = error;
+  const { reason, remedy } = error.reason === undefined ? details : error;
+  return new GpibError(code, {
+    ...details,
+    reason,
+    remedy: remedy ?? error.remedy,
+    cause,
+    transient: details.transient ?? transient,
+  });
 }
 
 /** The link to the back end: opened at once, and again after a loss. */

@@ -83,8 +83,9 @@ export class Operation extends Task implements Member {
   }
 
   lostLink(): GpibError {
-    const { message } = explain(this.core.connection.trouble, { operation: 'Reaching it' });
-    return new GpibError('EDVR', { ...this.#details(), reason: `The link is down. ${message}`, transient: true });
+    const { code, reason: cause, remedy } = explain(this.core.connection.trouble, {});
+    const reason = `The link is down. Reaching it failed with ${code}: ${cause}`;
+    return new GpibError('EDVR', { ...this.#details(), reason, remedy, transient: true });
   }
 
   *takeBus(claim: BusClaim = 'normal'): Procedure<Link> {
@@ -170,12 +171,13 @@ export class Operation extends Task implements Member {
     const { fault, ibsta, data } = outcome;
     if (!fault) return outcome;
     if (fault.code === 'EABO' && !(ibsta & Status.TIMO)) this.throwIfStopped();
-    const reason = ibsta & Status.TIMO ? this.timedOutReason() : undefined;
-    throw this.error(fault, { ibsta, data, ibcnt: data.length || outcome.sent, reason, ...details });
+    const late = ibsta & Status.TIMO ? this.tooLate() : undefined;
+    throw this.error(fault, { ibsta, data, ibcnt: data.length || outcome.sent, ...late, ...details });
   }
 
-  timedOutReason(what = 'It was not done'): string {
-    return `${what} within ${this.timeout} ms. Check that the device is on and knows the command, or allow more time.`;
+  /** The words for a timeout. */
+  tooLate(what = 'It was not done'): Pick<Fault, 'reason' | 'remedy'> {
+    return { reason: `${what} within ${this.timeout} ms.`, remedy: 'moreTime' };
   }
 
   /** A driver's fault as this operation's error. */

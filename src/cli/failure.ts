@@ -1,3 +1,4 @@
+import { GpibError } from '../ieee488/errors.js';
 import { inCommandWords } from './wording.js';
 
 export const ExitStatus = {
@@ -24,7 +25,7 @@ export const usageMistake = (message: string): Exit => new Exit(ExitStatus.usage
 
 export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
-  return error.name === 'GpibError' ? inCommandWords(error.message) : error.message;
+  return error instanceof GpibError ? inCommandWords(error) : error.message;
 }
 
 /** The `code` of a `GpibError` or of one of Node's errors. */

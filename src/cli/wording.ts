@@ -1,21 +1,30 @@
-/** The library's messages name its methods and options. These are the command's words for the same remedies. */
-const WORDS: readonly (readonly [RegExp, string])[] = [
-  [/^(query|read)Chunks /, '$1 '],
-  [/^(clear|trigger)All /, '$1 '],
-  [/^serialPoll /, 'poll '],
-  [/^findListeners /, 'scan '],
-  [/^(?:openBoard|capabilities\$) /, 'Opening the board '],
-  [/Call clear\(\)/, 'Run `rx-gpib clear`'],
-  [/call clear\(\)/, 'run `rx-gpib clear`'],
-  [/Call trigger\(\) on each/, 'Trigger them one at a time'],
-  [/Use query\(\)/, 'Do without --srq'],
-  [/set readTermination/, 'give --read-termination'],
-  [/allow more time/, 'raise --timeout'],
-  [/the option `library` or (?:in )?/, ''],
-  [/open ('[^']*'), and pass it to device\(\)/, 'give it as the address, or use --board $1'],
-  [/Open the requesting device with device\(\)/, 'Find the requester with `rx-gpib poll`'],
-  [/ See capabilities\$ [^.]*\./, ''],
-];
+import { describeError, type GpibError } from '../ieee488/errors.js';
+import type { Remedy } from '../ieee488/remedies.js';
 
-export const inCommandWords = (message: string): string =>
-  WORDS.reduce((text, [term, words]) => text.replace(term, words), message);
+/** The command's names for the library's operations, where they differ. */
+const OPERATIONS: Partial<Record<string, string>> = {
+  queryChunks: 'query',
+  readChunks: 'read',
+  clearAll: 'clear',
+  triggerAll: 'trigger',
+  serialPoll: 'poll',
+  findListeners: 'scan',
+  openBoard: 'Opening the board',
+  capabilities$: 'Opening the board',
+};
+
+const REMEDIES: Readonly<Record<Remedy, string>> = {
+  clear: 'Run `rx-gpib clear` before writing again.',
+  retryOrClear: 'Try again, or run `rx-gpib clear`.',
+  moreTime: 'Check that the device is on and knows the command, or raise --timeout.',
+  readTermination: 'If the device sends no EOI, give --read-termination; otherwise raise --timeout.',
+  plainQuery: 'Do without --srq.',
+  triggerEach: 'Trigger them one at a time.',
+  capabilities: '',
+  openRequester: 'Find the requester with `rx-gpib poll`, or check the cables.',
+  openInstrument: 'Give it as the address, or give that board to --board.',
+  nameLibrary: "Name the library's file in RX_GPIB_LIBRARY.",
+};
+
+export const inCommandWords = ({ code, operation, address, reason, remedy }: GpibError): string =>
+  describeError(code, OPERATIONS[operation] ?? operation, address, reason, remedy && REMEDIES[remedy]);

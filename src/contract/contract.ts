@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
 import type { Address } from '../ieee488/address.js';
 import type { ErrorCode, GpibError } from '../ieee488/errors.js';
+import type { Remedy } from '../ieee488/remedies.js';
 
 export const OPEN: unique symbol = Symbol.for('rx-gpib.open');
 
@@ -38,6 +39,8 @@ export interface Fault {
   readonly code: ErrorCode;
   /** The likely cause and the remedy, as sentences, where the driver knows more than the code says. */
   readonly reason?: string | undefined;
+  /** In place of a sentence in `reason` that would name one of the library's methods or options. */
+  readonly remedy?: Remedy | undefined;
   /** By default, whether the outcome shows TIMO. */
   readonly transient?: boolean | undefined;
   readonly cause?: unknown;

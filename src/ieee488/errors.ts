@@ -1,5 +1,6 @@
 import { type Address, formatAddress } from './address.js';
 import { NO_BYTES } from './bytes.js';
+import { REMEDIES, type Remedy } from './remedies.js';
 import { Status } from './status.js';
 
 /** Each error's number, and its likely cause and remedy for when nothing more is known. */
@@ -14,11 +15,11 @@ export const ERRORS = {
   ENEB: { iberr: 7, reason: 'There is no such board. Check its name and that it is plugged in and configured.' },
   EDMA: { iberr: 8, reason: "A DMA transfer failed. Turn DMA off in the board's configuration." },
   EOIP: { iberr: 10, reason: 'Another transfer is under way on this board. Wait for its end.' },
-  ECAP: { iberr: 11, reason: 'This back end cannot do that. See capabilities$ for what it can.' },
+  ECAP: { iberr: 11, reason: 'This back end cannot do that.', remedy: 'capabilities' },
   EFSO: { iberr: 12, reason: 'A file could not be used. Check its path and permissions.' },
   EBUS: { iberr: 14, reason: 'No device accepted the command bytes. Check the cables, and that most devices are on.' },
   ESTB: { iberr: 15, reason: 'A service request was dropped unread. Subscribe to serviceRequests$.' },
-  ESRQ: { iberr: 16, reason: 'SRQ stays asserted. Open the requesting device with device(), or check the cables.' },
+  ESRQ: { iberr: 16, reason: 'SRQ stays asserted.', remedy: 'openRequester' },
   ETAB: { iberr: 20, reason: 'No device in the list was requesting service. Add the missing address.' },
 } as const;
 
@@ -28,13 +29,16 @@ export type ErrorCode = keyof typeof ERRORS;
 export const errorCodeOf = (iberr: number): ErrorCode | undefined =>
   (Object.keys(ERRORS) as ErrorCode[]).find((code) => ERRORS[code].iberr === iberr);
 
+/** What a `GpibError` is made from, besides its code. */
 export interface ErrorDetails {
   /** What failed, as the message names it. */
   readonly operation?: string | undefined;
   /** The device concerned. */
   readonly address?: Address | undefined;
-  /** The likely cause and the remedy, as sentences. */
+  /** The likely cause, as sentences, with any advice that `remedy` has no name for. */
   readonly reason?: string | undefined;
+  /** What to do about it. Its sentence follows the reason. */
+  readonly remedy?: Remedy | undefined;
   /** The status word; ERR is added. */
   readonly ibsta?: number | undefined;
   /** By default, the length of `data`. */
@@ -47,10 +51,24 @@ export interface ErrorDetails {
   readonly cause?: unknown;
 }
 
-const placeOf = (address: Address | undefined): string => (address ? ` at address ${formatAddress(address)}` : '');
+type Explanation = Pick<GpibError, 'operation' | 'reason' | 'remedy'>;
 
-function describe(code: ErrorCode, { operation = 'GPIB', address, reason }: ErrorDetails): string {
-  return `${operation}${placeOf(address)} failed with ${code}: ${reason ?? ERRORS[code].reason}`;
+function explanationOf(code: ErrorCode, { operation = 'GPIB', reason, remedy }: ErrorDetails): Explanation {
+  const usual: { readonly reason: string; readonly remedy?: Remedy } = ERRORS[code];
+  return reason === undefined
+    ? { operation, reason: usual.reason, remedy: remedy ?? usual.remedy }
+    : { operation, reason, remedy };
+}
+
+export function describeError(
+  code: ErrorCode,
+  operation: string,
+  address: Address | undefined,
+  reason: string,
+  advice: string | undefined,
+): string {
+  const place = address ? ` at address ${formatAddress(address)}` : '';
+  return `${operation}${place} failed with ${code}: ${reason}${advice ? ` ${advice}` : ''}`;
 }
 
 /** How an operation fails. The message names the operation, the address, the likely cause and the remedy. */
@@ -71,9 +89,15 @@ export class GpibError extends Error {
   readonly address: Address | undefined;
   /** Whether trying again is safe and may help: true after a timeout or a lost link. */
   readonly transient: boolean;
+  readonly #explanation: Explanation;
 
   constructor(code: ErrorCode, details: ErrorDetails = {}) {
-    super(describe(code, details), details.cause === undefined ? undefined : { cause: details.cause });
+    const { operation, reason, remedy } = explanationOf(code, details);
+    super(
+      describeError(code, operation, details.address, reason, remedy && REMEDIES[remedy]),
+      details.cause === undefined ? undefined : { cause: details.cause },
+    );
+    this.#explanation = { operation, reason, remedy };
     this.code = code;
     this.iberr = ERRORS[code].iberr;
     this.ibsta = (details.ibsta ?? Status.CMPL) | Status.ERR;
@@ -82,11 +106,27 @@ export class GpibError extends Error {
     this.address = details.address;
     this.transient = details.transient ?? (this.ibsta & Status.TIMO) !== 0;
   }
+
+  /** What failed, such as `'query'`. */
+  get operation(): string {
+    return this.#explanation.operation;
+  }
+
+  /** The message's account of the cause, without `remedy`. */
+  get reason(): string {
+    return this.#explanation.reason;
+  }
+
+  /** What to do about it, where that is to call a method or to set an option. */
+  get remedy(): Remedy | undefined {
+    return this.#explanation.remedy;
+  }
 }
 
 /** Gives an error that was made with no address the one that it concerns. */
 export function atAddress(error: GpibError, address: Address): GpibError {
-  const message = error.message.replace(' failed with', `${placeOf(address)} failed with`);
+  const { code, operation, reason, remedy } = error;
+  const message = describeError(code, operation, address, reason, remedy && REMEDIES[remedy]);
   return Object.assign(error, { address, message });
 }
 

@@ -1,4 +1,4 @@
-import type { Link, Outcome, Read } from '../../contract/contract.js';
+import type { Fault, Link, Outcome, Read } from '../../contract/contract.js';
 import { timedOut } from '../../contract/outcome.js';
 import { clock } from '../../support/time.js';
 import { quote, toText } from '../../ieee488/bytes.js';
@@ -115,9 +115,12 @@ export class Dialogue {
       this.operation.check(outcome, this.#onTimeout(outcome, 'The device did not take the message'));
     const reason =
       `The write stopped after ${uncertain ? 'an unknown part' : sent} of ${message.length} bytes, so the device may hold ` +
-      `half a message. Call clear() before writing again.${fault.reason ? ` ${fault.reason}` : ''}`;
+      `half a message.${fault.reason ? ` ${fault.reason}` : ''}`;
     const transient = this.guarded ? false : undefined;
-    const error = this.operation.error({ ...fault, reason }, { ibsta: outcome.ibsta, ibcnt: sent, transient });
+    const error = this.operation.error(
+      { ...fault, reason, remedy: 'clear' },
+      { ibsta: outcome.ibsta, ibcnt: sent, transient },
+    );
     if (this.operation.stopped === UNSUBSCRIBED) this.operation.warn(error);
     throw error;
   }
@@ -149,19 +152,20 @@ export class Dialogue {
   /** Throws if the read failed. `data` is all that came of the reply. */
   checkRead(outcome: Outcome, data: Uint8Array): void {
     if (!outcome.fault) return;
-    const unfinished =
-      `The reply began ${quote(data, 40)} but did not end within ${this.operation.timeout} ms. ` +
-      'If the device sends no EOI, set readTermination; otherwise allow more time.';
+    const unfinished = {
+      reason: `The reply began ${quote(data, 40)} but did not end within ${this.operation.timeout} ms.`,
+      remedy: 'readTermination',
+    } as const;
     const details = this.#onTimeout(outcome, 'No reply came');
     this.operation.check(outcome, {
       ...details,
-      ...(details.reason && data.length > 0 && { reason: unfinished }),
+      ...(details.reason && data.length > 0 && unfinished),
       data,
       ibcnt: data.length,
     });
   }
 
-  #onTimeout({ ibsta }: Outcome, what: string): { reason?: string } {
-    return ibsta & Status.TIMO ? { reason: this.operation.timedOutReason(what) } : {};
+  #onTimeout({ ibsta }: Outcome, what: string): Pick<Fault, 'reason' | 'remedy'> {
+    return ibsta & Status.TIMO ? this.operation.tooLate(what) : {};
   }
 }

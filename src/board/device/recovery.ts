@@ -32,8 +32,8 @@ function* drop(dialogue: Dialogue, owed: OwedReply, waitUntil: number, giveUp: n
 function* dropOrFail(dialogue: Dialogue, owed: OwedReply, waitUntil: number): Procedure<Dropped> {
   const dropped = yield* drop(dialogue, owed, waitUntil, waitUntil + dialogue.settings.timeout);
   if (dropped !== 'flowing') return dropped;
-  const reason = 'The device is still sending the reply to an abandoned operation. Try again, or call clear().';
-  throw dialogue.operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
+  const reason = 'The device is still sending the reply to an abandoned operation.';
+  throw dialogue.operation.error({ code: 'EABO', reason, remedy: 'retryOrClear' }, { ibsta: Status.TIMO });
 }
 
 /** Discards the surplus replies that are ready now, and forgets the others. */
@@ -61,8 +61,8 @@ function* beforeMessage(dialogue: Dialogue): Procedure<boolean> {
     return false;
   }
   if (device.halfMessage) {
-    const reason = 'An earlier write stopped part-way, so the device may hold half a message. Call clear() first.';
-    throw operation.error({ code: 'EABO', reason }, { address: device.address });
+    const reason = 'An earlier write stopped part-way, so the device may hold half a message.';
+    throw operation.error({ code: 'EABO', reason, remedy: 'clear' }, { address: device.address });
   }
   if (device.owed && endedUnnoticed(dialogue, device.owed)) device.owed = undefined;
   if (device.owed && (device.owed.wantsClear || settings.recover === 'clear')) yield* dialogue.command('clear');
@@ -119,8 +119,8 @@ export function* beforeRead(dialogue: Dialogue): Procedure<void> {
   if (!endedUnnoticed(dialogue, owed)) {
     yield* operation.takeCharge();
     if ((yield* dropOrFail(dialogue, owed, clock() + operation.remaining())) === 'silent') {
-      const reason = 'The rest of a half-read reply, which has to be dropped first, did not come. Call clear().';
-      throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
+      const reason = 'The rest of a half-read reply, which has to be dropped first, did not come.';
+      throw operation.error({ code: 'EABO', reason, remedy: 'retryOrClear' }, { ibsta: Status.TIMO });
     }
   }
   device.owed = undefined;

@@ -136,8 +136,8 @@ export class Reply {
     else if (this.#owed) Object.assign(this.#owed, { begun: 'no', ending: '' });
     if (!suspect) return;
     const data = this.bytes();
-    const reason = `${quote(data, 40)} may be the end of an earlier reply that stopped half-way. Try again, or call clear().`;
-    throw operation.error({ code: 'EABO', reason, transient: true }, { data });
+    const reason = `${quote(data, 40)} may be the end of an earlier reply that stopped half-way.`;
+    throw operation.error({ code: 'EABO', reason, remedy: 'retryOrClear', transient: true }, { data });
   }
 
   *#askAndWait(): Procedure<void> {

@@ -17,8 +17,8 @@ export function* poll(operation: Operation, device: DeviceState, timeout: number
 export function* readStatusByte(operation: Operation, device: DeviceState): Procedure<StatusByte> {
   yield* operation.takeCharge();
   const outcome = yield* poll(operation, device, operation.timeout);
-  const reason = outcome.ibsta & Status.TIMO ? operation.timedOutReason('No status byte came') : undefined;
-  const { data } = operation.check(outcome, { address: device.address, reason });
+  const late = outcome.ibsta & Status.TIMO ? operation.tooLate('No status byte came') : undefined;
+  const { data } = operation.check(outcome, { address: device.address, ...late });
   operation.recorder?.carried(NO_BYTES, data);
   return decodeStatusByte(data[0] ?? 0);
 }

@@ -13,7 +13,8 @@ export function requireSerialPoll(operation: Operation, { capabilities }: Link):
   if (capabilities.serialPoll) return;
   throw operation.error({
     code: 'ECAP',
-    reason: 'This back end cannot serial poll, so it sees no request. Use query().',
+    reason: 'This back end cannot serial poll, so it sees no request.',
+    remedy: 'plainQuery',
   });
 }
 

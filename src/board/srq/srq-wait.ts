@@ -135,8 +135,8 @@ export class SrqWait {
       if (late && this.#answered() === undefined) yield* poll(operation, device, LEAST_READ_TIME);
       const answer = this.#answered();
       if (answer === undefined) {
-        const reason = operation.timedOutReason('The device did not request service');
-        throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO | Status.CMPL });
+        const late = operation.tooLate('The device did not request service');
+        throw operation.error({ code: 'EABO', ...late }, { ibsta: Status.TIMO | Status.CMPL });
       }
       if (late) operation.resetClock();
       operation.allowAtLeast(LEAST_READ_TIME);
@@ -163,8 +163,8 @@ export class SrqWait {
       operation.allowAtLeast(LEAST_READ_TIME);
       return;
     }
-    const reason = `${operation.timedOutReason(`No reply to ${register}? came`)} One older than IEEE 488.2 needs the ready option.`;
-    throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO | Status.CMPL });
+    const reason = `No reply to ${register}? came within ${operation.timeout} ms. A device older than IEEE 488.2 needs the ready option.`;
+    throw operation.error({ code: 'EABO', reason, remedy: 'moreTime' }, { ibsta: Status.TIMO | Status.CMPL });
   }
 
   *#lineMayBeAsserted(): Procedure<boolean> {

@@ -134,7 +134,7 @@ export class StandIn {
         if (exchange.kind === 'transfer' && exchange.read) this.#bits = ibsta & END;
         if (!fault) return outcome;
         const details = { operation, data, ibsta: this.#status | (ibsta & TIMO), ibcnt: sent + data.length };
-        throw new GpibError(fault.code, { ...details, reason: fault.reason });
+        throw new GpibError(fault.code, { ...details, reason: fault.reason, remedy: fault.remedy });
       }),
     );
   }

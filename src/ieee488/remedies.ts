@@ -1,0 +1,16 @@
+/** The remedies that name a method or an option, in the library's words. The command has its own words for each. */
+export const REMEDIES = {
+  clear: 'Call clear() before writing again.',
+  retryOrClear: 'Try again, or call clear().',
+  moreTime: 'Check that the device is on and knows the command, or allow more time.',
+  readTermination: 'If the device sends no EOI, set readTermination; otherwise allow more time.',
+  plainQuery: 'Use query().',
+  triggerEach: 'Call trigger() on each.',
+  capabilities: 'See capabilities$ for what it can do.',
+  openRequester: 'Open the requesting device with device(), or check the cables.',
+  openInstrument: 'Open that board, and pass the string to device().',
+  nameLibrary: "Name the library's file in the option `library` or in RX_GPIB_LIBRARY.",
+} as const;
+
+/** What to do about an error, as a name that a program can test. Later releases may add names. */
+export type Remedy = keyof typeof REMEDIES;
