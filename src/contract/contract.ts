@@ -86,6 +86,8 @@ export interface Read {
   /** The read ends after so many bytes, at EOI, or at `terminator`. What the talker has beyond that stays for the next. */
   readonly count: number;
   readonly terminator?: number | undefined;
+  /** The terminator also counts with bit 7 set, where the back end can compare so. */
+  readonly sevenBit?: boolean | undefined;
   /** The exchange before this one read from the same device, so it needs no addressing. */
   readonly resume?: boolean | undefined;
   /**

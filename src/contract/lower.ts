@@ -1,7 +1,7 @@
 import type { Address } from '../ieee488/address.js';
-import { eosEndingAt } from '../ieee488/eos.js';
+import { Eos, eosEndingAt } from '../ieee488/eos.js';
 import { Command, listenBytes, talkBytes } from '../ieee488/messages.js';
-import type { Call, Exchange, Job } from './contract.js';
+import type { Call, Exchange, Job, Read } from './contract.js';
 
 const { UNL, UNT, SPE, SPD, SDC, GET, GTL } = Command;
 const END_OF_POLL = Uint8Array.of(SPD, UNT);
@@ -35,6 +35,8 @@ export const receiveSetup = (board: Address, talker: Address): number[] => [
   ...talkBytes(talker),
 ];
 
+const eosOf = ({ terminator, sevenBit }: Read): number => eosEndingAt(terminator) & ~(sevenBit ? Eos.BIN : 0);
+
 /** A device operation as the manual's calls, for a board at the given address. */
 export function lower(exchange: Exchange, board: Address): Job {
   const { timeout } = exchange;
@@ -44,7 +46,7 @@ export function lower(exchange: Exchange, board: Address): Job {
     if (write)
       calls.push(commands(...sendSetup(board, [address])), { name: 'ibwrt', data: write.data, eoi: write.eoi });
     if (read && !read.resume) calls.push(commands(...receiveSetup(board, address)));
-    if (read) calls.push({ name: 'ibrd', count: read.count, eos: eosEndingAt(read.terminator), ready: read.ready });
+    if (read) calls.push({ name: 'ibrd', count: read.count, eos: eosOf(read), ready: read.ready });
     return { calls, timeout };
   }
   if (exchange.kind === 'serialPoll') {
