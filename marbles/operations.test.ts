@@ -229,7 +229,6 @@ describe('a bad argument', () => {
     [(device) => device.query('X', { timeout: 0 }), 'timeout'],
     [(device) => device.query('X', { timeout: NaN }), 'NaN'],
     [(device) => device.query('X', { ready: 1 }), 'ready'],
-    [(device) => device.query('X', Number), 'Number'],
     [(device) => device.query('X', 'text', {}), 'text'],
     [(device) => device.read(null), 'null'],
     [(device) => device.query('X', scpi.block('int8')), 'queryBlock'],

@@ -10,9 +10,11 @@ export type {
   ServiceRequest,
 } from './board/api.js';
 export type {
+  ByteOptions,
   ChunkOptions,
   DeviceOptions,
   ListenOptions,
+  MessagesOptions,
   OperationOptions,
   SrqOptions,
   TalkOptions,

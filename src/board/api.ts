@@ -1,4 +1,3 @@
-import type { Decoder } from 'io-ts';
 import type { Observable } from 'rxjs';
 import type { Capabilities } from '../contract/contract.js';
 import type { Address, AddressLike } from '../ieee488/address.js';
@@ -6,10 +5,14 @@ import type { GpibError } from '../ieee488/errors.js';
 import type { BusLines } from '../ieee488/lines.js';
 import type { StatusByte } from '../ieee488/status-byte.js';
 import type { BoardStatus } from '../ieee488/status.js';
+import type { BlockCodec } from '../scpi/block.js';
+import type { Codec } from '../scpi/codec.js';
 import type {
+  ByteOptions,
   ChunkOptions,
   DeviceOptions,
   ListenOptions,
+  MessagesOptions,
   OperationOptions,
   SrqOptions,
   TalkOptions,
@@ -206,25 +209,36 @@ export interface Device {
   /** Reads one whole message as text, less its termination. */
   read(options?: OperationOptions): Observable<string>;
   /** Reads one whole message and decodes it. */
-  read<T>(codec: Decoder<string, T>, options?: OperationOptions): Observable<T>;
+  read<T>(codec: Codec<string, T>, options?: OperationOptions): Observable<T>;
   /** Reads one whole message as the bytes received. */
-  readBytes(options?: OperationOptions): Observable<Uint8Array>;
+  readBytes(options?: ByteOptions): Observable<Uint8Array>;
   /** Writes and reads, with nothing between them on the bus. */
   query(command: Data, options?: OperationOptions): Observable<string>;
   /** Writes, reads and decodes the reply. */
-  query<T>(command: Data, codec: Decoder<string, T>, options?: OperationOptions): Observable<T>;
+  query<T>(command: Data, codec: Codec<string, T>, options?: OperationOptions): Observable<T>;
   /** Writes, frees the bus, and reads when the device requests service for its reply. */
   queryOnSrq(command: Data, options?: SrqOptions): Observable<string>;
   /** Writes, frees the bus, and reads and decodes when the device requests service for its reply. */
-  queryOnSrq<T>(command: Data, codec: Decoder<string, T>, options?: SrqOptions): Observable<T>;
+  queryOnSrq<T>(command: Data, codec: Codec<string, T>, options?: SrqOptions): Observable<T>;
+  /** Writes, frees the bus, and reads binary data as `queryBlock` does when the device requests service for it. */
+  // eslint-disable-next-line @typescript-eslint/unified-signatures
+  queryOnSrq<T>(command: Data, codec: BlockCodec<T>, options?: SrqOptions): Observable<T>;
   /** Sends the command and `*OPC`, frees the bus, and emits when the instrument has finished. It reads `*ESR?`. */
   whenComplete(command: string, options?: OperationOptions): Observable<undefined>;
   /** Writes, and reads a binary block by its own length, whatever bytes it holds. */
-  queryBlock<T>(command: Data, codec: Decoder<Uint8Array, T>, options?: OperationOptions): Observable<T>;
+  queryBlock<T>(command: Data, codec: Codec<Uint8Array, T>, options?: OperationOptions): Observable<T>;
   /** Reads one message and emits it piece by piece. `timeout` is for each piece, and there is no limit on length. */
   readChunks(options?: ChunkOptions): Observable<Chunk>;
   /** Writes, and emits the reply piece by piece, as `readChunks` does. */
   queryChunks(command: Data, options?: ChunkOptions): Observable<Chunk>;
+  /** Emits several messages as text: so many, or until the device falls silent. `timeout` is for each. */
+  readMessages(options: MessagesOptions): Observable<string>;
+  /** Emits several messages, each decoded. */
+  readMessages<T>(codec: Codec<string, T>, options: MessagesOptions): Observable<T>;
+  /** Writes, and emits the messages that answer it, as `readMessages` does. */
+  queryMessages(command: Data, options: MessagesOptions): Observable<string>;
+  /** Writes, and emits the messages that answer it, each decoded. */
+  queryMessages<T>(command: Data, codec: Codec<string, T>, options: MessagesOptions): Observable<T>;
   /** Reads the status byte. A request that it uses up still reaches `serviceRequests$`. */
   serialPoll(options?: OperationOptions): Observable<StatusByte>;
   /** Sends Selected Device Clear. Some old instruments take that for a reset. */

@@ -26,6 +26,3 @@ export function checkMessage(operation: string, message: unknown, termination: s
 
 export const checkAddress = (operation: string, address: unknown): Address =>
   orBadArgument(operation, parseAddress(address));
-
-export const isCodec = (value: unknown): boolean =>
-  typeof value === 'object' && value !== null && 'decode' in value && typeof value.decode === 'function';

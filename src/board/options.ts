@@ -1,4 +1,4 @@
-import { accepting, delay, flag, integer, oneOf, timeLimit } from '../support/check.js';
+import { accepting, delay, flag, integer, MAX_DELAY, oneOf, timeLimit } from '../support/check.js';
 
 /** Options for one operation. Those not given come from the device. */
 export interface OperationOptions {
@@ -34,11 +34,25 @@ export interface SrqOptions extends OperationOptions {
   readonly ready?: number | undefined;
 }
 
+/** Options for `readBytes`. */
+export interface ByteOptions extends OperationOptions {
+  /** True: `readTermination` ends the reply wherever it stands. By default it does not end what looks like binary data. */
+  readonly text?: boolean | undefined;
+}
+
+/** Options for `readMessages` and `queryMessages`. Give `count`, `silence` or both. */
+export interface MessagesOptions extends OperationOptions {
+  /** Stop after so many messages. */
+  readonly count?: number | undefined;
+  /** Stop when the device has begun to answer and then sends nothing for so many milliseconds. */
+  readonly silence?: number | undefined;
+}
+
 /** Options for `readChunks` and `queryChunks`. */
-export interface ChunkOptions extends OperationOptions {
+export interface ChunkOptions extends ByteOptions {
   /** The most bytes in one piece. Default: 64 KiB. */
   readonly chunkSize?: number | undefined;
-  /** Stop after so many bytes, for a talker that marks no end. */
+  /** Stop after so many bytes, for data with no header or a talker that marks no end. */
   readonly length?: number | undefined;
 }
 
@@ -51,7 +65,8 @@ export type TalkOptions = Pick<OperationOptions, 'writeTermination' | 'eoi'>;
 type Complete<T> = { readonly [K in keyof T]-?: Exclude<T[K], undefined> };
 
 /** The options in force for one operation. */
-export type Settings = Complete<OperationOptions> & Omit<SrqOptions & ChunkOptions, keyof OperationOptions>;
+export type Settings = Complete<OperationOptions> &
+  Omit<SrqOptions & ChunkOptions & MessagesOptions, keyof OperationOptions>;
 
 export const MAX_TRANSFER = 2 ** 31 - 1;
 
@@ -87,8 +102,14 @@ export const OPERATION_OPTIONS = {
 };
 export const DEVICE_OPTIONS = { ...OPERATION_OPTIONS, localOnClose: flag };
 export const SRQ_OPTIONS = { ...OPERATION_OPTIONS, ready: integer(1, 0xff) };
-export const CHUNK_OPTIONS = {
+export const BYTE_OPTIONS = { ...OPERATION_OPTIONS, text: flag };
+export const MESSAGES_OPTIONS = {
   ...OPERATION_OPTIONS,
+  count: integer(1, Number.MAX_SAFE_INTEGER),
+  silence: integer(1, MAX_DELAY),
+};
+export const CHUNK_OPTIONS = {
+  ...BYTE_OPTIONS,
   chunkSize: integer(1, MAX_TRANSFER),
   length: integer(1, Number.MAX_SAFE_INTEGER),
 };

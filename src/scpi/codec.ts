@@ -4,6 +4,16 @@ import * as t from 'io-ts';
 /** An io-ts codec from a reply's text. */
 export type TextCodec<T> = t.Type<T, string, string>;
 
+/** What turns a reply into a value: an io-ts codec, or a plain function that throws or gives NaN to refuse. */
+export type Codec<Reply, T> = t.Decoder<Reply, T> | ((reply: Reply) => T);
+
+export const isCodec = (value: unknown): value is Codec<never, unknown> =>
+  typeof value === 'function' ||
+  (typeof value === 'object' && value !== null && 'decode' in value && typeof value.decode === 'function');
+
+/** Whether it is one of the codecs for binary data, which all have a byte order. */
+export const isBinaryCodec = (value: unknown): boolean => isCodec(value) && 'order' in value;
+
 const SPACE = 0x20;
 
 /** The text less the spaces, terminators, NULs and other control characters around it. */
@@ -18,6 +28,25 @@ export function unpad(text: string): string {
 /** A parser's result as io-ts wants it, with the refusal as the message. */
 export const validation = <T>(parsed: Either<string, T>, reply: unknown, context: t.Context): t.Validation<T> =>
   isLeft(parsed) ? t.failure(reply, context, parsed.left) : parsed;
+
+/** Why a function's result is no value. `Number` and a failed match give these in silence, where a codec would refuse. */
+function flawIn(value: unknown): string | undefined {
+  if (value === undefined || value === null) return `the function gave ${String(value)}.`;
+  const parts: unknown[] = typeof value === 'object' && !ArrayBuffer.isView(value) ? Object.values(value) : [value];
+  if (parts.some(Number.isNaN)) return 'the function gave NaN.';
+  return isCodec(value) ? 'the function makes a codec. Call it, and pass what it gives.' : undefined;
+}
+
+/** The codec itself, or a function as one. */
+export function asDecoder<Reply, T>(codec: Codec<Reply, T>): t.Decoder<Reply, T> {
+  if (typeof codec !== 'function') return codec;
+  const validate = (reply: Reply, context: t.Context): t.Validation<T> => {
+    const value = codec(reply);
+    const flaw = flawIn(value);
+    return flaw ? t.failure(reply, context, `${flaw} Check that it suits the reply.`) : t.success(value);
+  };
+  return { name: codec.name || 'function', validate, decode: (reply) => validate(reply, []) };
+}
 
 /** A codec from a parser, which gets the reply less its padding and refuses in sentences. */
 export const textCodec = <T>(

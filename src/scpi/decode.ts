@@ -1,7 +1,8 @@
 import { isRight } from 'fp-ts/lib/Either.js';
-import type { Decoder, Errors, Validation } from 'io-ts';
+import type { Errors, Validation } from 'io-ts';
 import { type Address, formatAddress } from '../ieee488/address.js';
 import { quote } from '../ieee488/bytes.js';
+import { asDecoder, type Codec } from './codec.js';
 
 /** Where a reply came from. */
 export interface Origin {
@@ -37,16 +38,16 @@ export class DecodeError extends Error {
   }
 }
 
-function reasonOf(errors: Errors, codecName: string): string {
+export function reasonOf(errors: Errors, codecName: string): string {
   const explained = errors.find(({ message }) => message !== undefined);
   return explained?.message ?? `it is not a valid ${codecName}. Check that the codec suits the command.`;
 }
 
 /** The reply's value. Throws a `DecodeError` if the codec refuses the reply, or throws. */
-export function decodeReply<I extends string | Uint8Array, T>(codec: Decoder<I, T>, reply: I, origin: Origin = {}): T {
+export function decodeReply<I extends string | Uint8Array, T>(codec: Codec<I, T>, reply: I, origin: Origin = {}): T {
   let decoded: Validation<T>;
   try {
-    decoded = codec.decode(reply);
+    decoded = asDecoder(codec).decode(reply);
     if (isRight(decoded)) return decoded.right;
     if (!Array.isArray(decoded.left)) throw new TypeError('no Either: its decode must return one.');
   } catch (cause) {

@@ -1,21 +1,35 @@
+import { toText } from '../../ieee488/bytes.js';
 import { blockExtent } from '../../scpi/block-header.js';
 import type { Chunk } from '../api.js';
 import type { Procedure } from '../runtime/task.js';
 import { Reply } from './reply.js';
 import type { Dialogue } from './dialogue.js';
 
-/** How long a device gets to send the terminator after a block that came without EOI. */
-const TERMINATOR_WAIT = 100;
+/** How long a device gets to send a byte that may not come: a block's terminator, or data after what looked like one. */
+const NEXT_BYTE_WAIT = 100;
 const DEFAULT_CHUNK_SIZE = 2 ** 16;
-const HASH = 0x23;
+/** Text may also hold STX, ETX, the white space characters and ESC, and the signs for degree and micro. */
+// eslint-disable-next-line no-control-regex
+const NOT_TEXT = /[^\x02\x03\t-\r\x1b -~°µÂ]/;
 
-/** Reads a block's header, and gives the length of the reply up to the payload's end if the header has it. */
-function* readHeader(reply: Reply, termination: string, codec?: object): Procedure<number | undefined> {
+const looksBinary = (bytes: Uint8Array, termination: string): boolean =>
+  NOT_TEXT.test(toText(bytes).replaceAll(termination, ''));
+
+/** After a byte that may be the termination or data: it was data if more follows, and then only EOI ends the reply. */
+function* readPastTermination(reply: Reply): Procedure<void> {
+  reply.endAt('');
+  yield* reply.readIfAny(1, NEXT_BYTE_WAIT);
+}
+
+/** Reads a header that may begin at `from`, and gives the length of the reply up to the payload's end if it has that. */
+function* readHeader(reply: Reply, termination: string, codec?: object, from = 0): Procedure<number | undefined> {
   for (;;) {
-    const start = reply.bytes();
-    const extent = blockExtent(start, codec);
-    reply.endAt(extent.kind !== 'none' && start.includes(HASH) ? '' : termination, extent.kind !== 'none');
-    if (extent.kind !== 'more' || reply.ended) return extent.kind === 'definite' ? extent.total : undefined;
+    const extent = blockExtent(reply.bytes().subarray(from), codec);
+    if (extent.kind === 'none' || (extent.kind === 'more' && !extent.begun))
+      reply.pauseAt(termination, extent.kind !== 'none');
+    else reply.endAt('');
+    if (extent.kind === 'definite') return from + extent.total;
+    if (extent.kind !== 'more' || reply.ended || reply.paused) return undefined;
     yield* reply.read(extent.count);
   }
 }
@@ -24,25 +38,55 @@ function* readHeader(reply: Reply, termination: string, codec?: object): Procedu
 function* readTrailer(reply: Reply, termination: string): Procedure<void> {
   if (reply.ended) return;
   reply.endAt(termination || '\n');
-  yield* reply.readIfAny(Math.max(termination.length, '\r\n'.length), TERMINATOR_WAIT);
+  yield* reply.readIfAny(Math.max(termination.length, '\r\n'.length), NEXT_BYTE_WAIT);
   reply.endAt(termination);
 }
 
-export function* receiveBlock(dialogue: Dialogue, query: Uint8Array, codec: object): Procedure<Uint8Array> {
-  const { readTermination } = dialogue.settings;
-  const reply = yield* Reply.begin(dialogue, query);
-  const total = yield* readHeader(reply, readTermination, codec);
-  if (total !== undefined) {
+/** Reads to the reply's end. Where it stops at the termination, `mayBeData` says whether to look for more. */
+function* readRest(reply: Reply, mayBeData: () => boolean): Procedure<Uint8Array> {
+  while (!reply.ended) {
+    if (!reply.paused) yield* reply.read(reply.room());
+    else if (mayBeData()) yield* readPastTermination(reply);
+    else reply.end();
+  }
+  return reply.whole();
+}
+
+/** Reads a reply of binary data: each block by its own length, or else as many bytes as the codec has. */
+export function* collectBlocks(reply: Reply, termination: string, codec: object): Procedure<Uint8Array> {
+  let total = yield* readHeader(reply, termination, codec);
+  const headerless = total === undefined;
+  while (total !== undefined) {
     reply.refuseIfLonger(total);
     while (!reply.ended && reply.length < total) yield* reply.read(total - reply.length);
-    yield* readTrailer(reply, readTermination);
+    yield* readTrailer(reply, termination);
+    total = reply.ended || 'byteLength' in codec ? undefined : yield* readHeader(reply, termination, codec, total);
   }
-  return yield* reply.readRest();
+  return yield* readRest(reply, () => headerless);
+}
+
+export function* receiveBlock(dialogue: Dialogue, query: Uint8Array, codec: object): Procedure<Uint8Array> {
+  return yield* collectBlocks(yield* Reply.begin(dialogue, query), dialogue.settings.readTermination, codec);
 }
 
 function declaredLength(start: Uint8Array): number | undefined {
   const extent = blockExtent(start);
   return extent.kind === 'definite' ? extent.total : undefined;
+}
+
+/** Whether the termination that these bytes end in may be binary data. Straight after a block, it is not. */
+function endsInData(bytes: Uint8Array, termination: string): boolean {
+  const extent = blockExtent(bytes);
+  if (extent.kind === 'definite') return extent.total + termination.length !== bytes.length;
+  return extent.kind === 'indefinite' || (extent.kind === 'more' && extent.begun) || looksBinary(bytes, termination);
+}
+
+/** One whole message, which may be text or binary. */
+export function* receiveBytes(dialogue: Dialogue): Procedure<Uint8Array> {
+  const { readTermination, text } = dialogue.settings;
+  const reply = yield* Reply.begin(dialogue);
+  if (!text) reply.pauseAt(readTermination, false);
+  return yield* readRest(reply, () => endsInData(reply.bytes(), readTermination));
 }
 
 export function* receiveChunks(
@@ -51,25 +95,40 @@ export function* receiveChunks(
   emit: (chunk: Chunk) => void,
 ): Procedure<undefined> {
   const { operation, settings, device } = dialogue;
-  const { chunkSize = DEFAULT_CHUNK_SIZE, length = Infinity, readTermination } = settings;
+  const { chunkSize = DEFAULT_CHUNK_SIZE, length = Infinity, readTermination, text } = settings;
   const reply = yield* Reply.begin(dialogue, query);
   // A reply that may be another's tail is refused at its end, so none of it can be passed on.
   if (device.nextReplySuspect) yield* reply.readRest();
-  // A termination must not end a block early, so with one the header is read by itself.
-  let blockEnd = readTermination && length === Infinity ? yield* readHeader(reply, readTermination) : undefined;
+  const counted = length < Infinity;
+  const mayHoldBlocks = !counted && !text;
+  // A termination must not end a block early, so with one each header is read by itself.
+  const readsHeaders = mayHoldBlocks && readTermination !== '';
+  if (!text) reply.pauseAt(readTermination, counted);
+  let blockEnd = readsHeaders ? yield* readHeader(reply, readTermination) : undefined;
   let received = 0;
+  let binary = false;
   for (;;) {
     const taken = received + reply.length;
-    if (taken === blockEnd) yield* readTrailer(reply, readTermination);
-    else if (!reply.ended) {
+    if (taken === blockEnd) {
+      const from = reply.length;
+      yield* readTrailer(reply, readTermination);
+      const next =
+        readsHeaders && !reply.ended ? yield* readHeader(reply, readTermination, undefined, from) : undefined;
+      if (next !== undefined) blockEnd = received + next;
+    } else if (reply.paused) {
+      if (reply.length === 0) yield* readPastTermination(reply);
+    } else if (!reply.ended) {
       const stop = blockEnd !== undefined && taken < blockEnd ? blockEnd : Infinity;
       const count = Math.min(chunkSize - reply.length, Math.min(stop, length) - taken);
       if (count > 0) yield* reply.read(count, true);
     }
     const bytes = reply.whole();
     reply.forget();
-    if (received === 0) blockEnd ??= declaredLength(bytes);
+    if (received === 0 && mayHoldBlocks) blockEnd ??= declaredLength(bytes);
     received += bytes.length;
+    binary ||= readTermination !== '' && blockEnd === undefined && looksBinary(bytes, readTermination);
+    if (reply.paused && counted && binary) reply.endAt('');
+    if (reply.paused && (received >= length || !(counted || binary))) reply.end();
     if (received >= length && !reply.ended) reply.breakOff();
     operation.report();
     if (bytes.length > 0) emit({ bytes, received, total: settings.length ?? blockEnd });

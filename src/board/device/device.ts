@@ -1,19 +1,21 @@
-import type { Decoder } from 'io-ts';
 import type * as t from 'io-ts';
 import { map, type Observable } from 'rxjs';
 import { checkOptions, checkValue, show, text } from '../../support/check.js';
 import { badArgument } from '../../ieee488/errors.js';
+import { type Codec, isBinaryCodec, isCodec } from '../../scpi/codec.js';
 import { decodeReply } from '../../scpi/decode.js';
 import type { Chunk, Device } from '../api.js';
-import { checkAddress, checkMessage, isCodec } from '../arguments.js';
+import { checkAddress, checkMessage } from '../arguments.js';
 import { exclusive } from '../exclusive.js';
 import { register } from '../handles.js';
 import { coldOperation, type Plan } from '../cold-operation.js';
 import {
+  BYTE_OPTIONS,
   CHUNK_OPTIONS,
   DEFAULTS,
   DEVICE_OPTIONS,
   MAX_TRANSFER,
+  MESSAGES_OPTIONS,
   OPERATION_OPTIONS,
   type Settings,
   SRQ_OPTIONS,
@@ -23,7 +25,8 @@ import type { Scope } from '../scope.js';
 import { readStatusByte } from '../srq/serial-poll.js';
 import { serviceRequests } from '../srq/service-requests.js';
 import { queryOnSrq, whenComplete } from '../srq/srq-operations.js';
-import { receiveBlock, receiveChunks } from './blocks.js';
+import { collectBlocks, receiveBlock, receiveBytes, receiveChunks } from './blocks.js';
+import { receiveBurst } from './bursts.js';
 import { receive, textOf, write } from './messages.js';
 import { type AddressedCommand, Dialogue } from './dialogue.js';
 import type { DeviceState } from './state.js';
@@ -38,6 +41,8 @@ interface Kind extends Pick<Plan<unknown>, 'claim' | 'emits'> {
 const IN_TURN: Kind = { options: OPERATION_OPTIONS, claim: 'turn' };
 const OVERTAKING: Kind = { options: OPERATION_OPTIONS, claim: 'overtaking' };
 const ON_SRQ: Kind = { options: SRQ_OPTIONS, claim: 'turn' };
+const AS_BYTES: Kind = { options: BYTE_OPTIONS, claim: 'turn' };
+const IN_MESSAGES: Kind = { options: MESSAGES_OPTIONS, claim: 'turn', emits: 'pieces' };
 const IN_CHUNKS: Kind = { options: CHUNK_OPTIONS, claim: 'turn', emits: 'pieces' };
 
 function* banningPolls<T>({ device }: Dialogue, steps: Procedure<T>): Procedure<T> {
@@ -57,6 +62,9 @@ function withCompletion(command: unknown): string {
   while (end > 0 && ' \t\r\n;'.includes(given.charAt(end - 1))) end--;
   return end === 0 ? '*OPC' : `${given.slice(0, end)};*OPC`;
 }
+
+const blockOnSrq: typeof receiveBlock = (dialogue, query, codec) =>
+  queryOnSrq(dialogue, query, (reply) => collectBlocks(reply, dialogue.settings.readTermination, codec));
 
 function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): Device {
   const { address } = device;
@@ -87,18 +95,16 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
     name: string,
     kind: Kind,
     [first, second]: unknown[],
-    check: (settings: Settings) => (dialogue: Dialogue) => Procedure<Uint8Array>,
+    check: (settings: Settings, decode: (bytes: Uint8Array) => never) => Steps<never>,
   ): Observable<never> {
-    const codec = isCodec(first) ? (first as Decoder<string, never>) : undefined;
+    const codec = isCodec(first) ? (first as Codec<string, never>) : undefined;
     return operation(name, kind, codec || first === undefined ? second : first, (settings) => {
       if (!codec && first !== undefined && second !== undefined) throw notACodec(name, first);
-      if (codec && 'order' in codec) throw badArgument(name, 'That is the codec of a block. Use queryBlock().');
-      const steps = check(settings);
-      return (dialogue) =>
-        mapResult(steps(dialogue), (bytes) => {
-          const reply = textOf(bytes, settings.readTermination);
-          return codec ? decodeReply(codec, reply, { operation: name, address }) : (reply as never);
-        });
+      if (isBinaryCodec(codec)) throw badArgument(name, 'That is the codec of a block. Use queryBlock().');
+      return check(settings, (bytes) => {
+        const reply = textOf(bytes, settings.readTermination);
+        return codec ? decodeReply(codec, reply, { operation: name, address }) : (reply as never);
+      });
     });
   }
 
@@ -109,9 +115,36 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
     rest: unknown[],
     steps: typeof queryOnSrq,
   ): Observable<never> =>
-    decoding(name, kind, rest, ({ writeTermination }) => {
+    decoding(name, kind, rest, ({ writeTermination }, decode) => {
       const query = checkMessage(name, command, writeTermination);
-      return (dialogue) => steps(dialogue, query);
+      return (dialogue) => mapResult(steps(dialogue, query), decode);
+    });
+
+  const binary = (
+    name: string,
+    kind: Kind,
+    command: unknown,
+    [codec, options]: unknown[],
+    steps: typeof receiveBlock,
+  ): Observable<never> =>
+    operation(name, kind, options, ({ writeTermination }) => {
+      const query = checkMessage(name, command, writeTermination);
+      if (!isCodec(codec)) throw notACodec(name, codec);
+      const decode = (bytes: Uint8Array): never =>
+        decodeReply(codec as Codec<Uint8Array, never>, bytes, { operation: name, address });
+      return (dialogue) => mapResult(steps(dialogue, query, codec), decode);
+    });
+
+  const burst = (
+    name: string,
+    rest: unknown[],
+    query: (settings: Settings) => Uint8Array | undefined,
+  ): Observable<never> =>
+    decoding(name, IN_MESSAGES, rest, (settings, decode) => {
+      if (settings.count === undefined && settings.silence === undefined)
+        throw badArgument(name, 'Nothing says when to stop. Give the option count, silence or both.');
+      const message = query(settings);
+      return (dialogue, emit) => receiveBurst(dialogue, message, (bytes) => emit(decode(bytes)));
     });
 
   const chunks = (
@@ -139,25 +172,26 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
         const message = checkMessage('write', data, writeTermination);
         return (dialogue) => write(dialogue, message);
       }),
-    read: (...rest: unknown[]) => decoding('read', IN_TURN, rest, () => (dialogue) => receive(dialogue)),
-    readBytes: (options) => operation<Uint8Array>('readBytes', IN_TURN, options, () => (dialogue) => receive(dialogue)),
+    read: (...rest: unknown[]) =>
+      decoding('read', IN_TURN, rest, (_, decode) => (dialogue) => mapResult(receive(dialogue), decode)),
+    readBytes: (options) => operation<Uint8Array>('readBytes', AS_BYTES, options, () => receiveBytes),
     query: (data: unknown, ...rest: unknown[]) => querying('query', IN_TURN, data, rest, receive),
-    queryOnSrq: (data: unknown, ...rest: unknown[]) => querying('queryOnSrq', ON_SRQ, data, rest, queryOnSrq),
+    queryOnSrq: (data: unknown, ...rest: unknown[]) =>
+      isBinaryCodec(rest[0])
+        ? binary('queryOnSrq', ON_SRQ, data, rest, blockOnSrq)
+        : querying('queryOnSrq', ON_SRQ, data, rest, queryOnSrq),
     whenComplete: (data, options) =>
       operation<undefined>('whenComplete', IN_TURN, options, ({ writeTermination }) => {
         const message = checkMessage('whenComplete', withCompletion(data), writeTermination);
         return (dialogue) => whenComplete(dialogue, message);
       }),
-    queryBlock: <T>(data: unknown, codec: Decoder<Uint8Array, T>, options: unknown) =>
-      operation<T>('queryBlock', IN_TURN, options, ({ writeTermination }) => {
-        const query = checkMessage('queryBlock', data, writeTermination);
-        if (!isCodec(codec)) throw notACodec('queryBlock', codec);
-        const decode = (block: Uint8Array): T => decodeReply(codec, block, { operation: 'queryBlock', address });
-        return (dialogue) => mapResult(receiveBlock(dialogue, query, codec), decode);
-      }),
+    queryBlock: (data: unknown, ...rest: unknown[]) => binary('queryBlock', IN_TURN, data, rest, receiveBlock),
     readChunks: (options) => chunks('readChunks', options, () => undefined),
     queryChunks: (data, options) =>
       chunks('queryChunks', options, ({ writeTermination }) => checkMessage('queryChunks', data, writeTermination)),
+    readMessages: (...rest: unknown[]) => burst('readMessages', rest, () => undefined),
+    queryMessages: (data: unknown, ...rest: unknown[]) =>
+      burst('queryMessages', rest, ({ writeTermination }) => checkMessage('queryMessages', data, writeTermination)),
     serialPoll: (options) =>
       operation('serialPoll', OVERTAKING, options, () => (dialogue) => readStatusByte(dialogue.operation, device)),
     clear: command('clear', OVERTAKING),

@@ -14,17 +14,24 @@ const DROP_SIZE = 2 ** 20;
 
 type Dropped = 'ended' | 'silent' | 'flowing';
 
+/** Moves on from a message that has ended to the next of its burst, if it has one. */
+export function nextOfBurst(owed: OwedReply): OwedReply | undefined {
+  if (!owed.burst?.more) return undefined;
+  const { more, gap } = owed.burst;
+  return Object.assign(owed, { burst: { more: more - 1, gap }, until: clock() + gap, begun: 'no', ending: '' });
+}
+
 /** Discards one reply. It waits for it until `waitUntil`, and gives up on one that still flows at `giveUp`. */
 function* drop(dialogue: Dialogue, owed: OwedReply, waitUntil: number, giveUp: number): Procedure<Dropped> {
   if (owed.binary) owed.termination = '';
   const read = { count: DROP_SIZE, terminator: lastByte(owed.termination) };
   for (let until = waitUntil; ;) {
     const outcome = yield* dialogue.listen(read, Math.min(until, giveUp));
-    if (dialogue.took(owed, outcome)) return 'ended';
+    if (dialogue.took(owed, outcome) && !nextOfBurst(owed)) return 'ended';
     dialogue.operation.check(outcome);
     const flowing = outcome.data.length > 0 || outcome.uncertain === true;
     if (flowing && clock() >= giveUp) return 'flowing';
-    if (flowing) until = Math.max(until, clock() + LEAST_WAIT);
+    if (flowing) until = Math.max(until, clock() + Math.max(LEAST_WAIT, owed.burst?.gap ?? 0));
     else if (clock() >= Math.min(until, giveUp)) return 'silent';
   }
 }
@@ -105,7 +112,7 @@ export function* beforeWrite(dialogue: Dialogue): Procedure<void> {
   const dropped = yield* drop(dialogue, owed, clock(), clock() + WRITE_ALLOWANCE);
   // If a reply that flowed before the write is silent after it, the device has dropped it.
   if (dropped === 'flowing') owed.begun = 'perhaps';
-  else if (dropped === 'silent' && owed.begun === 'perhaps') owed.begun = 'no';
+  else if (dropped === 'silent' && owed.begun !== 'yes') owed.begun = 'no';
   else device.owed = undefined;
   device.nextReplySuspect ||= dropped === 'silent' && owed.begun === 'yes';
 }

@@ -4,9 +4,9 @@ import { joinBytes, quote } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { MAX_TRANSFER } from '../options.js';
 import type { Procedure } from '../runtime/task.js';
-import { beforeQuery, beforeRead, isRetry } from './recovery.js';
+import { beforeQuery, beforeRead, isRetry, nextOfBurst } from './recovery.js';
 import { lastByte, type Dialogue } from './dialogue.js';
-import type { OwedReply } from './state.js';
+import type { Burst, OwedReply } from './state.js';
 
 const excusingTimeout = (outcome: Outcome): Outcome =>
   outcome.ibsta & Status.TIMO && !outcome.uncertain ? { ...outcome, fault: undefined } : outcome;
@@ -15,6 +15,8 @@ const excusingTimeout = (outcome: Outcome): Outcome =>
 export class Reply {
   length = 0;
   ended = false;
+  /** The last read stopped at the termination given to `pauseAt`. */
+  paused = false;
   readonly #dialogue: Dialogue;
   /** It is the user's own, not housekeeping. */
   readonly #traced: boolean;
@@ -23,6 +25,8 @@ export class Reply {
   #owed: OwedReply | undefined;
   #termination: string;
   #binary = false;
+  #pauses = false;
+  #burst: Burst | undefined;
   #addressed = false;
   #isSurplus = false;
 
@@ -44,7 +48,26 @@ export class Reply {
   endAt(termination: string, binary = true): void {
     this.#termination = termination;
     this.#binary = binary;
+    this.#pauses = this.paused = false;
     if (this.#owed) Object.assign(this.#owed, { termination, binary });
+  }
+
+  /** As `endAt`, for a termination that may be data: a read stops there, and the reader calls `end` or `endAt`. */
+  pauseAt(termination: string, binary: boolean): void {
+    const { paused } = this;
+    this.endAt(termination, binary);
+    this.#pauses = true;
+    this.paused = paused;
+  }
+
+  /** So many more messages answer the same query, each within `gap` ms of the one before. Silence ends them all. */
+  followedBy(more: number, gap: number): void {
+    this.#burst = { more, gap };
+  }
+
+  /** Whether another message is owed after this one. */
+  get followed(): boolean {
+    return (this.#burst?.more ?? 0) > 0;
   }
 
   /** Sends the query on its own. Otherwise it goes out with the first read. */
@@ -69,7 +92,9 @@ export class Reply {
   *readIfAny(count: number, time: number): Procedure<void> {
     const outcome = excusingTimeout(yield* this.#dialogue.transfer(undefined, this.#request(count), time));
     this.#take(outcome);
-    if (outcome.data.length === 0 && !this.ended) this.end();
+    if (outcome.data.length > 0 || this.ended) return;
+    this.#burst = undefined;
+    this.end();
   }
 
   /** Reads to the reply's end. */
@@ -130,9 +155,10 @@ export class Reply {
     const { device, operation } = this.#dialogue;
     const suspect = device.nextReplySuspect;
     this.ended = true;
+    this.paused = false;
     device.written = device.nextReplySuspect = false;
     if (this.#isSurplus) device.surplus--;
-    if (!suspect) device.owed = undefined;
+    if (!suspect) device.owed = this.followed && this.#owed ? nextOfBurst(this.#owed) : undefined;
     else if (this.#owed) Object.assign(this.#owed, { begun: 'no', ending: '' });
     if (!suspect) return;
     const data = this.bytes();
@@ -151,8 +177,9 @@ export class Reply {
   }
 
   #owe(message: Uint8Array | undefined): OwedReply {
-    this.#owed = this.#dialogue.owe(message, this.#termination);
+    this.#owed = this.#dialogue.owe(this.followed ? undefined : message, this.#termination);
     this.#owed.binary = this.#binary;
+    this.#owed.burst = this.#burst;
     return this.#owed;
   }
 
@@ -175,6 +202,7 @@ export class Reply {
     this.#isSurplus = !device.owed && !device.written && device.surplus > 0;
     if (device.owed && device.written) device.expectAnother(device.owed);
     const earlier = device.owed;
+    this.#burst ??= earlier?.burst;
     const owed = this.#owe(earlier?.message);
     owed.binary ||= earlier?.binary;
     owed.until = Math.max(owed.until, earlier?.until ?? 0, clock());
@@ -187,7 +215,15 @@ export class Reply {
     const owed = this.#owed ?? this.#adopt(outcome);
     if (outcome.data.length > 0) this.#pieces.push(outcome.data);
     this.length += outcome.data.length;
-    if (owed && dialogue.took(owed, outcome)) this.end();
+    if (owed && dialogue.took(owed, outcome)) {
+      this.paused =
+        this.#pauses &&
+        outcome.eoi !== true &&
+        outcome.data.at(-1) === lastByte(this.#termination) &&
+        this.#termination !== '';
+      if (this.paused) owed.begun = 'yes';
+      else this.end();
+    }
     if (outcome.fault) dialogue.checkRead(outcome, this.bytes());
     this.refuseIfLonger(this.length);
   }

@@ -6,6 +6,14 @@ import type { Settings } from '../options.js';
 export type Register = '*SRE' | '*ESE';
 export type Masks = Partial<Record<Register, number>>;
 
+/** The messages that follow one in answer to the same query. */
+export interface Burst {
+  /** How many, or Infinity for all until the device falls silent. */
+  readonly more: number;
+  /** The longest that the device may be silent between them. */
+  readonly gap: number;
+}
+
 /** A reply that was asked for and has not been read to its end. */
 export interface OwedReply {
   /** The query, as long as sending it again asks for the same reply. */
@@ -17,6 +25,7 @@ export interface OwedReply {
   binary?: boolean;
   /** It is whatever follows a read of a given length, so it need have no end. */
   unmarked?: boolean;
+  burst?: Burst | undefined;
   /** The query asked for `recover: 'clear'`. */
   readonly wantsClear: boolean;
   /** Whether its start has been taken from the bus. */

@@ -28,20 +28,24 @@ function* expectReady(dialogue: Dialogue, wait: SrqWait, query: Uint8Array, read
   wait.interest = { awaited: ready | RQS, ours: ready, users: 0xff };
 }
 
-function* askAndAwait(dialogue: Dialogue, wait: SrqWait, query: Uint8Array): Procedure<Uint8Array> {
+/** Reads a reply that is binary data. */
+type Collect = (reply: Reply) => Procedure<Uint8Array>;
+
+function* askAndAwait(dialogue: Dialogue, wait: SrqWait, query: Uint8Array, collect?: Collect): Procedure<Uint8Array> {
   const { ready } = dialogue.settings;
   yield* ready === undefined ? enableMav(dialogue, wait, query) : expectReady(dialogue, wait, query, ready);
   yield* dialogue.takeTurn();
   const reply = new Reply(dialogue, query);
+  if (collect) reply.endAt('');
   const owed = yield* reply.ask();
   if (owed && ready === undefined) owed.masks = wait.masks;
   yield* wait.request();
-  return yield* reply.readRest();
+  return yield* collect ? collect(reply) : reply.readRest();
 }
 
-export function queryOnSrq(dialogue: Dialogue, query: Uint8Array): Procedure<Uint8Array> {
+export function queryOnSrq(dialogue: Dialogue, query: Uint8Array, collect?: Collect): Procedure<Uint8Array> {
   const wait = new SrqWait(dialogue);
-  return wait.around(askAndAwait(dialogue, wait, query));
+  return wait.around(askAndAwait(dialogue, wait, query, collect));
 }
 
 function* writeAndAwait(dialogue: Dialogue, wait: SrqWait, message: Uint8Array): Procedure<undefined> {

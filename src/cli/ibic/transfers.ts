@@ -41,7 +41,7 @@ export function readUpTo(board: Board, device: Device, count: number, options: O
     let end = false;
     // A piece does not say whether the message ended with it, but the trace does.
     const watching = board.trace$.subscribe(({ steps }) => (end = steps.at(-1)?.end ?? end));
-    return device.readChunks({ ...options, length: count }).pipe(
+    return device.readChunks({ ...options, length: count, text: true }).pipe(
       tap(({ bytes }) => pieces.push(bytes)),
       ignoreElements(),
       endWith(undefined),

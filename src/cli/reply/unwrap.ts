@@ -18,7 +18,7 @@ export function isBinary(bytes: Uint8Array): boolean {
 /** Text can hold what looks like a block's header, as in `Model #3456`. `head` is all of the reply if `whole`. */
 function blockIn(head: Uint8Array, whole: boolean): Block | undefined {
   const header = blockHeader(head);
-  if (header.kind === 'none' || header.kind === 'more') return undefined;
+  if (header.kind === 'none' || header.kind === 'more' || 'checksum' in header) return undefined;
   if (isBinary(head)) return header;
   const first = toText(head.subarray(0, header.start)).trimStart().startsWith('#');
   if (header.kind === 'indefinite') return first && header.terminated ? header : undefined;
