@@ -99,3 +99,27 @@ describe('checkErrors', () => {
       expectMessages('');
     }));
 });
+
+describe('checkErrors by *ESR?', () => {
+  const ESR = { command: '*ESR?' };
+
+  it('asks once, and takes no other event for an error', () =>
+    marbleTest({ 5: source }, ({ board, expectObservable, expectMessages }) => {
+      expectObservable(checkErrors(board.device(5), (held) => held.write('*OPC'), ESR)).toBe('(u|)', { u: undefined });
+      expectMessages('5 <- "*OPC"  5 <- "*ESR?"  5 -> "129"');
+    }));
+
+  it('names the error bits', () =>
+    marbleTest({ 5: source }, ({ board, expectObservable }) => {
+      const failure = { name: 'InstrumentError', errors: [{ code: 32, message: 'Command error' }] };
+      expectObservable(checkErrors(board.device(5), (held) => held.write('OOPS'), ESR)).toBe('#', null, failure);
+    }));
+
+  it('explains a timeout by a command error, and not by the query error that it caused', () =>
+    marbleTest({ 5: source, 6: source }, ({ board, expectObservable }) => {
+      const asking = (address, query) =>
+        checkErrors(board.device(address, { timeout: 10 }), (held) => held.query(query), ESR);
+      expectObservable(asking(5, 'OOPS?')).toBe('60ms #', null, { name: 'InstrumentError' });
+      expectObservable(asking(6, 'VOLT'), '100ms ^').toBe('160ms #', null, { code: 'EABO' });
+    }));
+});

@@ -2,8 +2,7 @@ import { catchError, concatMap, defer, map, type Observable, of } from 'rxjs';
 import type { Device } from '../board/api.js';
 import { GpibError } from '../ieee488/errors.js';
 import { Status } from '../ieee488/status.js';
-import type { ErrorReply } from '../scpi/error.js';
-import { type ErrorQueueOptions, queueReader } from './drain-errors.js';
+import { type ErrorQueueOptions, explainsTimeout, queueReader } from './drain-errors.js';
 import { InstrumentError } from './instrument-error.js';
 
 const REMEDY = 'Check the command; an entry may also be older than it.';
@@ -11,9 +10,6 @@ const REMEDY = 'Check the command; an entry may also be older than it.';
 /** A write that failed part-way is not transient, and nothing more may be sent after it. */
 const isTimeout = (failure: unknown): boolean =>
   failure instanceof GpibError && failure.transient && (failure.ibsta & Status.TIMO) !== 0;
-
-/** SCPI's query errors, -400 to -499, come of a timeout and do not explain it. */
-const explainsTimeout = ({ code }: ErrorReply): boolean => code > -400 || code < -499;
 
 /**
  * An operation that runs the body, then empties the instrument's error queue, with no other operation on the device

@@ -2,11 +2,12 @@ import { catchError, defer, last, map, type Observable, repeat, takeWhile, tap }
 import type { Device } from '../board/api.js';
 import { checkOptions, integer, text } from '../support/check.js';
 import { error as errorReply, type ErrorReply } from '../scpi/error.js';
+import { number } from '../scpi/number.js';
 import { InstrumentError } from './instrument-error.js';
 
 /** Options for `drainErrors` and `checkErrors`. */
 export interface ErrorQueueOptions {
-  /** The query that takes one entry from the queue. Default: `'SYST:ERR?'`. */
+  /** The query that takes one entry from the queue, or `'*ESR?'` for an instrument with none. Default: `'SYST:ERR?'`. */
   readonly command?: string | undefined;
   /** The most entries to expect, up to 10000; more is an `InstrumentError`. Default: 100. */
   readonly limit?: number | undefined;
@@ -14,9 +15,27 @@ export interface ErrorQueueOptions {
 
 const OPTIONS = { command: text, limit: integer(1, 10_000) };
 
+/** The bits of IEEE 488.2's event status register that report an error. An entry's code is its bit's value. */
+const QUERY_ERROR = 0x04;
+const ERROR_BITS: readonly ErrorReply[] = [
+  { code: 0x20, message: 'Command error' },
+  { code: 0x10, message: 'Execution error' },
+  { code: 0x08, message: 'Device-dependent error' },
+  { code: QUERY_ERROR, message: 'Query error' },
+];
+
+const errorBits = number.pipe(integer(0, 0xff), 'event status, 0 to 255');
+
+/** SCPI's query errors, -400 to -499, and the register's bit for them, come of a timeout and do not explain it. */
+export const explainsTimeout = (entry: ErrorReply): boolean =>
+  ERROR_BITS.includes(entry) ? entry.code !== QUERY_ERROR : entry.code > -400 || entry.code < -499;
+
 /** Checks the options, and gives what reads the queue of a device that the caller keeps. */
 export function queueReader(operation: string, options: unknown): (device: Device) => Observable<ErrorReply[]> {
   const { command = 'SYST:ERR?', limit = 100 } = checkOptions(operation, OPTIONS, options);
+  if (/^\s*\*ESR\?\s*$/i.test(command))
+    return (device) =>
+      device.query(command, errorBits).pipe(map((bits) => ERROR_BITS.filter(({ code }) => bits & code)));
   return (device) =>
     defer(() => {
       const errors: ErrorReply[] = [];

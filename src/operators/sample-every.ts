@@ -14,7 +14,7 @@ export interface Sample<T> {
   readonly time: number;
 }
 
-const PERIOD = numberWhere(`milliseconds from 1 to ${MAX_DELAY}`, (ms) => ms >= 1 && ms <= MAX_DELAY);
+export const PERIOD = numberWhere(`milliseconds from 1 to ${MAX_DELAY}`, (ms) => ms >= 1 && ms <= MAX_DELAY);
 
 /**
  * Runs an operation at once and then every `period` ms, until it fails or is unsubscribed. The ticks count from the

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { quote, toText } from '../ieee488/bytes.js';
 import { badArgument, type GpibError } from '../ieee488/errors.js';
+import { checkValue, integer } from '../support/check.js';
 import { blockHeader } from './block-header.js';
 import { formatNumber } from './number.js';
 import { quoted } from './string.js';
@@ -27,6 +28,18 @@ export class Keyword {
 
 /** A word such as `BUS` or `MAX`, for `scpi.command`. Anything but letters, digits and underscores is EARG. */
 export const keyword = (word: string): Keyword => new Keyword(word);
+
+/**
+ * The number to so many significant digits, for an instrument that refuses long ones. The default, 15, only removes the
+ * noise of binary arithmetic: `0.1 * 3` becomes 0.3.
+ *
+ * @example
+ * scpi.command`VOLT ${scpi.rounded(volts, 6)}`;
+ */
+export function rounded(value: number, digits = 15): number {
+  if (typeof value !== 'number') throw badArgument('scpi.rounded', `${show(value)} is not a number.`);
+  return Number(value.toPrecision(checkValue('scpi.rounded', 'The count of digits', integer(1, 17), digits)));
+}
 
 type Item = string | number | bigint | boolean | Keyword;
 
@@ -74,6 +87,10 @@ function formatWithin(mark: string, value: unknown): string {
 /** The quote that is open after the text, given the one open before it; `''` for none. */
 const openQuote = (before: string, text: string): string =>
   (text.match(/["']/g) ?? []).reduce((open, mark) => (open === mark ? '' : open || mark), before);
+
+/** Whether text that follows a header stays that command's data: no semicolon, block or quote runs on past its end. */
+export const isOneParameter = (text: string): boolean =>
+  /^ *[!-~][ -~]*$/.test(text) && !/[;"']|#\d/.test(text.replace(/"[^"]*"|'[^']*'/g, ' '));
 
 /**
  * Builds a command in which each value stays data. A string is quoted, a list is joined with commas, and a block from

@@ -2,7 +2,7 @@ export { block, type BlockArrays, type BlockCodec } from './block.js';
 export type { ByteOrder } from './block-header.js';
 export { boolean } from './boolean.js';
 export type { Codec, TextCodec } from './codec.js';
-export { command, keyword, type Keyword, type Parameter } from './command.js';
+export { command, keyword, type Keyword, type Parameter, rounded } from './command.js';
 export { error, type ErrorReply } from './error.js';
 export { identity, type Identity } from './identity.js';
 export { number } from './number.js';
