@@ -1,7 +1,7 @@
 import { defer, switchMap } from 'rxjs';
 import type { Board } from './board/api.js';
 import { createBoard } from './board/board.js';
-import { accepting, checkOptions, orBadArgument, show } from './support/check.js';
+import { accepting, checkOptions, flag, orBadArgument, show } from './support/check.js';
 import { type Driver, OPEN } from './contract/contract.js';
 import { parseTarget, type Target } from './drivers/target.js';
 import { badArgument } from './ieee488/errors.js';
@@ -12,6 +12,8 @@ import { fileDriver } from './sim-file.js';
 export interface BoardOptions {
   /** The file of the vendor's library, for a target such as `'gpib0'`. Default: `RX_GPIB_LIBRARY`, or the usual names. */
   readonly library?: string | undefined;
+  /** Takes a USB adapter or instrument from its kernel driver until closing. Default: whether `RX_GPIB_DETACH` is 1. */
+  readonly detachKernelDriver?: boolean | undefined;
 }
 
 /** A driver whose code is loaded when it is first opened, so that the core's import stays light. */
@@ -20,7 +22,7 @@ function loading(load: () => Promise<Driver>): Driver {
   return { [OPEN]: () => defer(() => (driver ??= load())).pipe(switchMap((loaded) => loaded[OPEN]())) };
 }
 
-function driverFor(target: Target, { library }: BoardOptions): Driver {
+function driverFor(target: Target, { library, detachKernelDriver }: BoardOptions): Driver {
   switch (target.kind) {
     case 'sim':
       return target.file === undefined ? builtInBench().board() : fileDriver(target.file);
@@ -28,6 +30,10 @@ function driverFor(target: Target, { library }: BoardOptions): Driver {
       return loading(async () => (await import('./drivers/vxi11/index.js')).vxi11Driver(target));
     case 'prologix':
       return loading(async () => (await import('./drivers/prologix/index.js')).prologixDriver(target));
+    case 'ni-usb':
+      return loading(async () =>
+        (await import('./drivers/ni-usb/index.js')).niUsbDriver({ ...target, detachKernelDriver }),
+      );
     case 'native':
       return loading(async () =>
         (await import('./drivers/native/index.js')).nativeDriver({ index: target.index, library }),
@@ -46,12 +52,12 @@ const isDriver = (value: unknown): value is Driver => typeof value === 'object' 
  * Opens a board, as the manual's `ibfind` does. It returns at once and opens in the background: operations wait for that,
  * and fail with the cause if it fails. Opening changes no instrument's state.
  *
- * @param target `'gpib0'`, `'sim'`, `'sim:FILE'`, `'vxi11://host'`, `'prologix://host'`, `'prologix:/dev/ttyUSB0'`, the
+ * @param target `'gpib0'`, `'ni-usb'`, `'sim'`, `'sim:FILE'`, `'vxi11://host'`, `'prologix://host'`, `'prologix:/dev/ttyUSB0'`, the
  * VISA resource string of an interface, or a driver such as `simulate(instruments).board()`.
  * @throws A `GpibError` with EARG for a wrong target or option.
  */
 export function openBoard(target: string | Driver, options?: BoardOptions): Board {
-  const checked = checkOptions('openBoard', { library: FILE }, options);
+  const checked = checkOptions('openBoard', { library: FILE, detachKernelDriver: flag }, options);
   if (isDriver(target)) return createBoard(target);
   if (typeof target !== 'string')
     throw badArgument(

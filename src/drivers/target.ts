@@ -4,12 +4,13 @@ import { show } from '../support/check.js';
 /** A back end, as a target string names it. */
 export type Target =
   | { readonly kind: 'native'; readonly index: number }
+  | { readonly kind: 'ni-usb'; readonly serial: string | undefined }
   | { readonly kind: 'sim'; readonly file: string | undefined }
   | { readonly kind: 'vxi11'; readonly host: string; readonly port: number | undefined; readonly name: string }
   | { readonly kind: 'prologix'; readonly host: string; readonly port: number }
   | { readonly kind: 'prologix'; readonly path: string; readonly baudRate: number | undefined };
 
-type Parts = Partial<Record<'index' | 'file' | 'host' | 'port' | 'name' | 'path' | 'baud', string>>;
+type Parts = Partial<Record<'index' | 'file' | 'host' | 'port' | 'name' | 'path' | 'baud' | 'serial', string>>;
 
 const MAX_PORT = 65535;
 const LONGEST_TARGET = 4096;
@@ -23,6 +24,7 @@ const INTERFACE = String.raw`(?<name>[a-z]+\d*)`;
 const hostOf = ({ host = '' }: Parts): string => host.replace(/^\[|\]$/g, '');
 
 const native = ({ index }: Parts): Target => ({ kind: 'native', index: Number(index) });
+const niUsb = ({ serial }: Parts): Target => ({ kind: 'ni-usb', serial });
 const sim = ({ file }: Parts): Target => ({ kind: 'sim', file });
 const vxi11 = (parts: Parts): Target => {
   const { port, name = 'gpib0' } = parts;
@@ -43,6 +45,7 @@ const FORMS = (
   [
     [String.raw`gpib(?<index>\d+)`, native],
     [String.raw`GPIB(?<index>\d*)::INTFC`, native],
+    [String.raw`ni-usb(?::(?<serial>[\w-]+))?`, niUsb],
     [String.raw`sim(?::(?<file>.+))?`, sim],
     [String.raw`vxi11://${HOST}(?::(?<port>\d+))?(?:/${INTERFACE})?/?`, vxi11],
     [String.raw`TCPIP\d*::${HOST}(?:,(?<port>\d+))?::(?!INSTR$)${INTERFACE}(?:::INSTR|::INTFC)?`, vxi11],
@@ -53,7 +56,7 @@ const FORMS = (
   ] as const
 ).map(([pattern, make]) => ({ pattern: new RegExp(`^${pattern}$`, 'i'), make }));
 
-const EXAMPLES = "'gpib0', 'sim', 'sim:FILE', 'vxi11://host', 'prologix://host' or 'prologix:/dev/ttyUSB0'";
+const EXAMPLES = "'gpib0', 'ni-usb', 'sim', 'sim:FILE', 'vxi11://host', 'prologix://host' or 'prologix:/dev/ttyUSB0'";
 
 const isBaudRate = (rate: number): boolean =>
   Number.isInteger(rate) && rate >= BAUD_RATES.lowest && rate <= BAUD_RATES.highest;

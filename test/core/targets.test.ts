@@ -13,6 +13,8 @@ describe('a target', () => {
     [' GPIB12 ', { kind: 'native', index: 12 }],
     ['gpib1::intfc', { kind: 'native', index: 1 }],
     ['GPIB::INTFC', { kind: 'native', index: 0 }],
+    ['ni-usb', { kind: 'ni-usb', serial: undefined }],
+    ['NI-USB:01A2b3C4', { kind: 'ni-usb', serial: '01A2b3C4' }],
     ['sim', { kind: 'sim', file: undefined }],
     ['sim:C:\\My Lab\\Rack.yaml', { kind: 'sim', file: 'C:\\My Lab\\Rack.yaml' }],
     ['vxi11://Lab-Gateway', gateway('Lab-Gateway')],
@@ -37,6 +39,8 @@ describe('a target', () => {
     '',
     'gpib',
     'gpib100',
+    'ni-usb:',
+    'ni-usb://lab',
     'simulator',
     'sim:',
     'vxi11://',
@@ -61,6 +65,7 @@ describe('a target', () => {
     ['sim', { libary: 'x' }],
     ['gpib0', { library: 7 }],
     ['gpib0', { library: '' }],
+    ['ni-usb', { detachKernelDriver: 'yes' }],
     ['sim', 'fast'],
   ])('%j with options %j is EARG', (target, options?) => {
     expect(() => openBoard(target, options)).toThrow(expect.objectContaining({ code: 'EARG' }));

@@ -143,7 +143,7 @@ export class Adapter {
     const timeout = blocks.reduce((time, { longest }) => time + longest, MARGIN);
     const limits = { timeout, signal: this.#lost.signal };
     const receive = async (strangers: number): Promise<Answer[]> => {
-      for (let bytes = NO_BYTES; bytes.length <= REPLY_SIZE; ) {
+      for (let bytes = NO_BYTES; bytes.length <= REPLY_SIZE;) {
         const { status, data } = await this.#usb.read(endpoints.in, REPLY_SIZE, limits);
         if (status !== 'done') throw this.#lose(`did not answer (${status})`);
         const reply = parseReply(blocks, (bytes = joinBytes([bytes, data])));

@@ -31,7 +31,12 @@ const PRODUCTS = new Map<number, Model | { name: string; why: string }>([
   [0x725d, { ...LIKE_HS, name: 'USB-488' }],
   [
     0x7618,
-    { name: 'GPIB-USB-HS+', endpoints: { out: 0x01, in: 0x82, reports: 0x83 }, batches: false, greeting: PLUS_GREETING },
+    {
+      name: 'GPIB-USB-HS+',
+      endpoints: { out: 0x01, in: 0x82, reports: 0x83 },
+      batches: false,
+      greeting: PLUS_GREETING,
+    },
   ],
   [0x761e, { name: 'GPIB-USB-HS+', why: 'has no firmware yet. Plug it once into a computer that has NI-488.2.' }],
   [0x702a, USB_B],

@@ -132,7 +132,10 @@ export class Monitor {
 }
 
 /** Runs the step again after the pause that it gives, or as soon as `wake$` emits. A lost link ends it. */
-const repeating = (step: (wanted: () => boolean) => Promise<number>, wake$: Observable<void> = EMPTY): Observable<never> =>
+const repeating = (
+  step: (wanted: () => boolean) => Promise<number>,
+  wake$: Observable<void> = EMPTY,
+): Observable<never> =>
   new Observable((subscriber) => {
     let pause = Subscription.EMPTY;
     let running = false;

@@ -61,7 +61,12 @@ export async function sendCommands(run: Run, bytes: Uint8Array): Promise<void> {
   await commandBlocks(run, bytes, (moved) => (run.value = moved));
 }
 
-function writeBlock(run: Run, { data, eoi }: Transfer & { name: 'ibwrt' }, start: number, before: blocks.Block[]): blocks.Block {
+function writeBlock(
+  run: Run,
+  { data, eoi }: Transfer & { name: 'ibwrt' },
+  start: number,
+  before: blocks.Block[],
+): blocks.Block {
   const upTo = (end: number): blocks.Block =>
     blocks.write(data.subarray(start, end), eoi && end >= data.length, run.remaining);
   const block = upTo(start + MOST.write);
