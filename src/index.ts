@@ -1,4 +1,5 @@
 export { type BoardOptions, openBoard } from './open.js';
+export { openDevice, type OpenedDevice } from './open-device.js';
 export type {
   Board,
   CallResult,

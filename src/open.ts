@@ -1,10 +1,12 @@
+import { isLeft, isRight } from 'fp-ts/lib/Either.js';
 import { defer, switchMap } from 'rxjs';
 import type { Board } from './board/api.js';
 import { createBoard } from './board/board.js';
 import { accepting, checkOptions, flag, orBadArgument, show } from './support/check.js';
 import { type Driver, OPEN } from './contract/contract.js';
-import { parseTarget, type Target } from './drivers/target.js';
-import { badArgument } from './ieee488/errors.js';
+import { parseResource, type SingleTarget } from './drivers/resource.js';
+import { boardOfResource, parseTarget, type Target } from './drivers/target.js';
+import { badArgument, GpibError } from './ieee488/errors.js';
 import { builtInBench } from './sim/bench.js';
 import { fileDriver } from './sim-file.js';
 
@@ -17,12 +19,12 @@ export interface BoardOptions {
 }
 
 /** A driver whose code is loaded when it is first opened, so that the core's import stays light. */
-function loading(load: () => Promise<Driver>): Driver {
+export function loading(load: () => Promise<Driver>): Driver {
   let driver: Promise<Driver> | undefined;
   return { [OPEN]: () => defer(() => (driver ??= load())).pipe(switchMap((loaded) => loaded[OPEN]())) };
 }
 
-function driverFor(target: Target, { library, detachKernelDriver }: BoardOptions): Driver {
+export function driverFor(target: Target | SingleTarget, { library, detachKernelDriver }: BoardOptions): Driver {
   switch (target.kind) {
     case 'sim':
       return target.file === undefined ? builtInBench().board() : fileDriver(target.file);
@@ -34,6 +36,11 @@ function driverFor(target: Target, { library, detachKernelDriver }: BoardOptions
       return loading(async () =>
         (await import('./drivers/ni-usb/index.js')).niUsbDriver({ ...target, detachKernelDriver }),
       );
+    case 'vxi11Instrument':
+    case 'hislip':
+    case 'socket':
+    case 'usbtmc':
+      throw badArgument('openDevice', 'That kind of link is not supported.');
     case 'native':
       return loading(async () =>
         (await import('./drivers/native/index.js')).nativeDriver({ index: target.index, library }),
@@ -46,6 +53,23 @@ const FILE = accepting(
   (value): value is string => typeof value === 'string' && /^[^\0]+$/.test(value),
 );
 
+export const BOARD_OPTIONS = { library: FILE, detachKernelDriver: flag };
+
+/** Every board is made here, with checked options. */
+export function makeBoard(driver: Driver): Board {
+  return createBoard(driver);
+}
+
+function targetOf(text: string): Target {
+  const parsed = parseTarget(text);
+  if (isLeft(parsed) && isRight(parseResource(text))) {
+    const board = boardOfResource(text);
+    const reason = `${show(text)} names an instrument${board ? ` on the board ${show(board)}` : ', not a board'}.`;
+    throw new GpibError('EARG', { operation: 'openBoard', reason, remedy: 'openInstrument' });
+  }
+  return orBadArgument('openBoard', parsed);
+}
+
 const isDriver = (value: unknown): value is Driver => typeof value === 'object' && value !== null && OPEN in value;
 
 /**
@@ -57,12 +81,12 @@ const isDriver = (value: unknown): value is Driver => typeof value === 'object' 
  * @throws A `GpibError` with EARG for a wrong target or option.
  */
 export function openBoard(target: string | Driver, options?: BoardOptions): Board {
-  const checked = checkOptions('openBoard', { library: FILE, detachKernelDriver: flag }, options);
-  if (isDriver(target)) return createBoard(target);
+  const checked = checkOptions('openBoard', BOARD_OPTIONS, options);
+  if (isDriver(target)) return makeBoard(target);
   if (typeof target !== 'string')
     throw badArgument(
       'openBoard',
       `${show(target)} is not a target. Pass a string such as 'gpib0', or a bus's board().`,
     );
-  return createBoard(driverFor(orBadArgument('openBoard', parseTarget(target)), checked));
+  return makeBoard(driverFor(targetOf(target), checked));
 }

@@ -22,7 +22,7 @@ const REMEDIES: Readonly<Record<Remedy, string>> = {
   triggerEach: 'Trigger them one at a time.',
   capabilities: '',
   openRequester: 'Find the requester with `rx-gpib poll`, or check the cables.',
-  openInstrument: 'Give it as the address, or give that board to --board.',
+  openInstrument: 'Give it as the address, not as the board.',
   nameLibrary: "Name the library's file in RX_GPIB_LIBRARY.",
 };
 

@@ -88,6 +88,8 @@ export interface Read {
   readonly terminator?: number | undefined;
   /** The terminator also counts with bit 7 set, where the back end can compare so. */
   readonly sevenBit?: boolean | undefined;
+  /** The bytes are binary data, so a link that has no EOI must not take a line feed for one. */
+  readonly binary?: boolean | undefined;
   /** The exchange before this one read from the same device, so it needs no addressing. */
   readonly resume?: boolean | undefined;
   /**

@@ -13,15 +13,15 @@ export type Target =
 type Parts = Partial<Record<'index' | 'file' | 'host' | 'port' | 'name' | 'path' | 'baud' | 'serial', string>>;
 
 const MAX_PORT = 65535;
-const LONGEST_TARGET = 4096;
+export const LONGEST_TARGET = 4096;
 const MAX_BOARD = 99;
 const PROLOGIX_PORT = 1234;
 const BAUD_RATES = { lowest: 1200, highest: 12_000_000 };
-const HOST = String.raw`(?<host>[\w.-]+|\[[\w:.%-]+\])`;
+export const HOST = String.raw`(?<host>[\w.-]+|\[[\w:.%-]+\])`;
 const SERIAL_PORT = String.raw`(?<path>.+?)(?:\?baud=(?<baud>[^:]*))?`;
 const INTERFACE = String.raw`(?<name>[a-z]+\d*)`;
 
-const hostOf = ({ host = '' }: Parts): string => host.replace(/^\[|\]$/g, '');
+export const hostOf = ({ host = '' }: Pick<Parts, 'host'>): string => host.replace(/^\[|\]$/g, '');
 
 const native = ({ index }: Parts): Target => ({ kind: 'native', index: Number(index) });
 const niUsb = ({ serial }: Parts): Target => ({ kind: 'ni-usb', serial });
@@ -48,7 +48,7 @@ const FORMS = (
     [String.raw`ni-usb(?::(?<serial>[\w-]+))?`, niUsb],
     [String.raw`sim(?::(?<file>.+))?`, sim],
     [String.raw`vxi11://${HOST}(?::(?<port>\d+))?(?:/${INTERFACE})?/?`, vxi11],
-    [String.raw`TCPIP\d*::${HOST}(?:,(?<port>\d+))?::(?!INSTR$)${INTERFACE}(?:::INSTR|::INTFC)?`, vxi11],
+    [String.raw`TCPIP\d*::${HOST}(?:,(?<port>\d+))?::(?!INSTR$|hislip)${INTERFACE}(?:::INSTR|::INTFC)?`, vxi11],
     [String.raw`prologix://${HOST}(?::(?<port>\d+))?/?`, prologixTcp],
     [String.raw`PRLGX-TCPIP\d*::${HOST}(?:::(?<port>\d+))?::INTFC`, prologixTcp],
     [String.raw`prologix:(?://(?=/))?(?!//)${SERIAL_PORT}`, prologixSerial],
@@ -61,12 +61,13 @@ const EXAMPLES = "'gpib0', 'ni-usb', 'sim', 'sim:FILE', 'vxi11://host', 'prologi
 const isBaudRate = (rate: number): boolean =>
   Number.isInteger(rate) && rate >= BAUD_RATES.lowest && rate <= BAUD_RATES.highest;
 
-function checked(text: string, target: Target): Either<string, Target> {
-  if ('port' in target && target.port !== undefined && (target.port < 1 || target.port > MAX_PORT))
+type Numbers = Readonly<{ kind: string; port?: number | undefined; index?: number; baudRate?: number | undefined }>;
+
+export function checkTarget<T extends Numbers>(text: string, target: T): Either<string, T> {
+  if (target.port !== undefined && (target.port < 1 || target.port > MAX_PORT))
     return left(`The port in ${show(text)} must be from 1 to ${MAX_PORT}.`);
-  if ('index' in target && target.index > MAX_BOARD)
-    return left(`The board number in ${show(text)} must be at most ${MAX_BOARD}.`);
-  if ('baudRate' in target && target.baudRate !== undefined && !isBaudRate(target.baudRate))
+  if ((target.index ?? 0) > MAX_BOARD) return left(`The board number in ${show(text)} must be at most ${MAX_BOARD}.`);
+  if (target.baudRate !== undefined && !isBaudRate(target.baudRate))
     return left(
       `The baud rate in ${show(text)} must be a whole number from ${BAUD_RATES.lowest} to ${BAUD_RATES.highest}.`,
     );
@@ -78,13 +79,9 @@ export function parseTarget(text: string): Either<string, Target> {
     return left(`${show(text)} is not a target: the limit is ${LONGEST_TARGET} characters.`);
   for (const { pattern, make } of FORMS) {
     const match = pattern.exec(text.trim());
-    if (match) return checked(text, make(match.groups ?? {}));
+    if (match) return checkTarget(text, make(match.groups ?? {}));
   }
-  const board = boardOfResource(text);
-  const hint = board
-    ? `It names an instrument: open ${show(board)}, and pass it to device().`
-    : `Use one such as ${EXAMPLES}.`;
-  return left(`${show(text)} is not a target. ${hint}`);
+  return left(`${show(text)} is not a target. Use one such as ${EXAMPLES}.`);
 }
 
 /** The target of the board behind an instrument's VISA resource string, such as `'gpib1'` for `'GPIB1::22::INSTR'`. */

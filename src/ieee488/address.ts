@@ -38,7 +38,19 @@ function partsOf(input: unknown): Readonly<Record<string, unknown>> {
   return { primary: Number(primary), secondary: secondary && Number(secondary) };
 }
 
+const NAMES = new WeakMap<Address, string>();
+
+/** The address with a name for messages, such as a resource string, where its number alone would say too little. */
+export function namedAddress(address: Address, name: string): Address {
+  const named = Object.freeze({ ...address });
+  NAMES.set(named, name);
+  return named;
+}
+
+export const nameOfAddress = (address: Address): string | undefined => NAMES.get(address);
+
 export function parseAddress(input: unknown): Either<string, Address> {
+  if (NAMES.has(input as Address)) return right(input as Address);
   const refuse = (why: string): Either<string, Address> =>
     left(`${inspect(input, { breakLength: Infinity, compact: true, maxStringLength: 80 })} is not an address: ${why}`);
   const { primary, secondary, ...rest } = partsOf(input);
@@ -53,6 +65,9 @@ export function parseAddress(input: unknown): Either<string, Address> {
 /** `22`, or `22,3` with a secondary address; `parseAddress` reads it back. */
 export const formatAddress = ({ primary, secondary }: Address): string =>
   secondary === undefined ? String(primary) : `${primary},${secondary}`;
+
+/** For a message: `address 22`, or its name. */
+export const placeOf = (address: Address): string => nameOfAddress(address) ?? `address ${formatAddress(address)}`;
 
 /** Whether both would answer: a device with no secondary address also answers to every one. */
 export const overlap = (one: Address, other: Address): boolean =>

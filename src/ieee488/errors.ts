@@ -1,4 +1,4 @@
-import { type Address, formatAddress } from './address.js';
+import { type Address, placeOf } from './address.js';
 import { NO_BYTES } from './bytes.js';
 import { REMEDIES, type Remedy } from './remedies.js';
 import { Status } from './status.js';
@@ -67,7 +67,7 @@ export function describeError(
   reason: string,
   advice: string | undefined,
 ): string {
-  const place = address ? ` at address ${formatAddress(address)}` : '';
+  const place = address ? ` at ${placeOf(address)}` : '';
   return `${operation}${place} failed with ${code}: ${reason}${advice ? ` ${advice}` : ''}`;
 }
 

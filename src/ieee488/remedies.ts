@@ -8,7 +8,7 @@ export const REMEDIES = {
   triggerEach: 'Call trigger() on each.',
   capabilities: 'See capabilities$ for what it can do.',
   openRequester: 'Open the requesting device with device(), or check the cables.',
-  openInstrument: 'Open that board, and pass the string to device().',
+  openInstrument: 'Pass it to openDevice().',
   nameLibrary: "Name the library's file in the option `library` or in RX_GPIB_LIBRARY.",
 } as const;
 

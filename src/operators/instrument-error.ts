@@ -1,4 +1,4 @@
-import { type Address, formatAddress } from '../ieee488/address.js';
+import { type Address, placeOf } from '../ieee488/address.js';
 import { quote } from '../ieee488/bytes.js';
 import type { ErrorReply } from '../scpi/error.js';
 
@@ -7,7 +7,7 @@ const SHOWN = 3;
 function describe(address: Address, errors: readonly ErrorReply[], remark: string): string {
   const shown = errors.slice(0, SHOWN).map(({ code, message }) => `${code} ${quote(message, 255)}`);
   if (errors.length > SHOWN) shown.push(`and ${errors.length - SHOWN} more`);
-  return `The instrument at address ${formatAddress(address)} reports ${shown.join(', ')}. ${remark}`;
+  return `The instrument at ${placeOf(address)} reports ${shown.join(', ')}. ${remark}`;
 }
 
 /** What an instrument had in its error queue. It is never transient. */

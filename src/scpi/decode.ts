@@ -1,6 +1,6 @@
 import { isRight } from 'fp-ts/lib/Either.js';
 import type { Errors, Validation } from 'io-ts';
-import { type Address, formatAddress } from '../ieee488/address.js';
+import { type Address, placeOf } from '../ieee488/address.js';
 import { quote } from '../ieee488/bytes.js';
 import { asDecoder, type Codec } from './codec.js';
 
@@ -31,7 +31,7 @@ export class DecodeError extends Error {
 
   constructor(reply: string | Uint8Array, reason: string, details: Origin & ErrorOptions = {}) {
     const { operation = 'read', address } = details;
-    const place = address ? ` at address ${formatAddress(address)}` : '';
+    const place = address ? ` at ${placeOf(address)}` : '';
     super(`${operation}${place} could not decode the reply ${quote(reply)}: ${printable(reason)}`, details);
     this.reply = reply;
     this.address = address;

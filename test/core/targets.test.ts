@@ -77,7 +77,7 @@ describe('a target', () => {
     ['TCPIP::lab,9010::gpib0,22::INSTR', 'TCPIP::lab,9010::gpib0::INSTR'],
   ])("%s names an instrument, so the message gives its board's target", (resource, board) => {
     expect(boardOfResource(resource)).toBe(board);
-    expect(() => openBoard(resource)).toThrow(`open '${board}'`);
+    expect(() => openBoard(resource)).toThrow(`an instrument on the board '${board}'. Pass it to openDevice().`);
   });
 
   it('whose file is missing fails each operation and stream with the cause, and never becomes the built-in bench', async () => {

@@ -173,7 +173,7 @@ export class Reply {
   }
 
   #request(count: number): Read {
-    return { count, terminator: lastByte(this.#termination), resume: this.#addressed };
+    return { count, terminator: lastByte(this.#termination), binary: this.#binary, resume: this.#addressed };
   }
 
   #owe(message: Uint8Array | undefined): OwedReply {
