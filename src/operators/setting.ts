@@ -36,6 +36,8 @@ const TWO_WAY = accepting(
 
 function tidy(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(tidy);
+  if (typeof value === 'object' && value?.constructor === Object)
+    return Object.fromEntries(Object.entries(value).map(([key, part]) => [key, tidy(part)]));
   return typeof value === 'number' && !Number.isInteger(value) && Number.isFinite(value) ? rounded(value) : value;
 }
 
@@ -66,8 +68,8 @@ export function setting<T>(
   const refuse = (reason: string): Error => badArgument(`Setting ${header}`, reason, device.address);
 
   function encode(given: T): string {
-    const value = tidy(given);
-    if (!codec.is(value)) throw refuse(`${show(given)} does not fit ${codec.name}.`);
+    const value = [tidy(given), given].find(codec.is);
+    if (value === undefined) throw refuse(`${show(given)} does not fit ${codec.name}.`);
     for (const number of numbersIn(value)) {
       if (!Number.isFinite(number)) throw refuse(`${number} is not a finite number.`);
       if (number < min) throw refuse(`${number} is below the minimum, ${min}.`);

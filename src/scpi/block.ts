@@ -1,153 +1,133 @@
-import { endianness } from 'node:os';
-import { type Either, isRight, left, map, right } from 'fp-ts/lib/Either.js';
+import { type Either, flatMap, isLeft, left, right, traverseArray } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
-import { CR, joinBytes, LF, quote, toBytes } from '../ieee488/bytes.js';
+import { joinBytes, quote, toBytes } from '../ieee488/bytes.js';
 import { badArgument } from '../ieee488/errors.js';
-import { blockHeader, type ByteOrder } from './block-header.js';
-import { validation } from './codec.js';
-import { fromSentinel, ORDINARY } from './overload.js';
+import { checkOptions, checkValue, integer } from '../support/check.js';
+import type { ByteOrder } from './block-header.js';
+import { type BlockCodec, validation } from './codec.js';
+import { type BlockArrays, type Elements, elementsOf, type Layout } from './elements.js';
+import { ENDINGS, endsIn, payloadOf } from './payloads.js';
 
-/** The array that each type of block decodes to. */
-export interface BlockArrays {
-  /** One byte, signed. */
-  int8: Int8Array;
-  /** One byte; also for raw data, such as a screen image. */
-  uint8: Uint8Array;
-  /** Two bytes, signed: SCPI's `INT,16`, and most oscilloscopes' `WORD`. */
-  int16: Int16Array;
-  /** Two bytes, unsigned. */
-  uint16: Uint16Array;
-  /** Four bytes, signed: SCPI's `INT,32`. */
-  int32: Int32Array;
-  /** Four bytes, unsigned. */
-  uint32: Uint32Array;
-  /** SCPI's `REAL,32`. */
-  float32: Float32Array;
-  /** SCPI's `REAL,64`. */
-  float64: Float64Array;
+export type { BlockCodec };
+
+/** Options for `scpi.block` and `scpi.blocks`. */
+export interface BlockOptions {
+  /** `encode` pads the length with zeros to so many digits, as in `#800001000`. Default: as few as it takes. */
+  readonly lengthDigits?: number | undefined;
 }
 
-/** An io-ts codec from a reply's bytes. `encode` gives a definite block. */
-export interface BlockCodec<T> extends t.Type<T, Uint8Array, Uint8Array> {
-  /** The byte order of the elements, and of the length in HP's `#A` header. */
-  readonly order: ByteOrder;
-}
+const MOST_DIGITS = 9;
 
-const ARRAYS = {
-  int8: Int8Array,
-  uint8: Uint8Array,
-  int16: Int16Array,
-  uint16: Uint16Array,
-  int32: Int32Array,
-  uint32: Uint32Array,
-  float32: Float32Array,
-  float64: Float64Array,
-};
-const SWAPS = { 2: 'swap16', 4: 'swap32', 8: 'swap64' } as const;
-const HOST_ORDER: ByteOrder = endianness() === 'BE' ? 'big' : 'little';
-/** A definite block's length has at most nine digits. */
-const LONGEST_PAYLOAD = 999_999_999;
-/** How many elements a Keithley meter can put in one reading. */
-const ELEMENTS_IN_A_READING = [1, 2, 3, 4, 5, 6];
-
-/** Turns the bytes from this order to the host's, or back, in place. */
-function reorder(bytes: Uint8Array, size: number, order: ByteOrder): Uint8Array {
-  if (size > 1 && order !== HOST_ORDER)
-    Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)[SWAPS[size as keyof typeof SWAPS]]();
-  return bytes;
-}
-
-/** Whether `#0` comes again before each reading, where it would shift every element after it. */
-const repeatsHeader = (payload: Uint8Array, size: number): boolean =>
-  ELEMENTS_IN_A_READING.some((count) => {
-    const stride = count * size + 2;
-    if (payload.length < 2 * stride || (payload.length + 2) % stride !== 0) return false;
-    for (let end = stride; end <= payload.length; end += stride)
-      if (payload[end - 2] !== 0x23 || payload[end - 1] !== 0x30) return false;
-    return true;
-  });
-
-/** An indefinite block ends in LF by the standard, but some end in CR LF or in nothing. The element's size tells. */
-function unterminated(rest: Uint8Array, size: number): Either<string, Uint8Array> {
-  const hasLf = rest.at(-1) === LF;
-  const hasCrLf = hasLf && rest.at(-2) === CR;
-  const whole = (extra: number): boolean => (rest.length - extra) % size === 0;
-  if (hasCrLf && size === 2 && whole(2))
-    return left('its last two bytes may be an element or CR LF. Set the instrument to end replies with LF alone.');
-  const payload = rest.subarray(0, rest.length - (hasLf && whole(1) ? 1 : hasCrLf && whole(2) ? 2 : 0));
-  return repeatsHeader(payload, size)
-    ? left('it holds several blocks. Ask for one reading at a time.')
-    : right(payload);
-}
-
-function payloadOf(reply: Uint8Array, size: number, order: ByteOrder): Either<string, Uint8Array> {
-  const header = blockHeader(reply, order);
-  if (header.kind === 'none' || header.kind === 'more')
-    return left('it has no whole block header. Set the instrument to a binary format, or use query() for text.');
-  const { start } = header;
-  if (header.kind === 'indefinite')
-    return header.terminated ? unterminated(reply.subarray(start), size) : right(reply.subarray(start));
-  if (reply.length < header.total)
-    return left(
-      `it announces ${header.total - start} bytes and carries ${reply.length - start}. Check the byte order.`,
+function binaryCodec<T, Plain>(
+  name: string,
+  { type, order }: Layout,
+  is: (value: unknown) => value is T,
+  parse: (reply: Uint8Array) => Either<string, T>,
+  encode: (value: T | Plain) => Uint8Array,
+): BlockCodec<T, Plain> {
+  const validate = (reply: unknown, context: t.Context): t.Validation<T> =>
+    validation(
+      reply instanceof Uint8Array ? parse(reply) : left(`${name} decodes bytes. Use it with queryBlock().`),
+      reply,
+      context,
     );
-  const after = reply.subarray(header.total);
-  if (after.some((byte) => byte !== LF && byte !== CR && byte !== 0))
-    return left(`${quote(after, 20)} follows its ${header.total - start} bytes. Ask for one block at a time.`);
-  return right(reply.subarray(start, header.total));
+  const codec = new t.Type<T, Uint8Array, Uint8Array>(`${name}('${type}', '${order}')`, is, validate, encode);
+  return Object.assign(codec, { order, encode });
 }
 
-function replaceSentinels(elements: Float32Array | Float64Array): void {
-  for (let index = 0; index < elements.length; index++) {
-    const value = elements[index] ?? 0;
-    if (Math.abs(value) > ORDINARY) elements[index] = fromSentinel(value);
-  }
+const toArray = <T>(payload: Uint8Array, { type, size, fromBytes }: Elements<T>): Either<string, T> =>
+  payload.length % size === 0
+    ? right(fromBytes(payload))
+    : left(`its ${payload.length} bytes are not a whole number of ${type} elements. Check the type.`);
+
+/** Checks the options, and gives what puts a header before a payload. */
+function framer(name: string, options: BlockOptions | undefined): (payload: Uint8Array) => Uint8Array {
+  const { lengthDigits } = checkOptions(name, { lengthDigits: integer(1, MOST_DIGITS) }, options);
+  const most = lengthDigits ?? MOST_DIGITS;
+  return (payload) => {
+    const length = String(payload.length).padStart(lengthDigits ?? 1, '0');
+    if (length.length > most) throw badArgument(name, `A length of ${length} bytes does not fit in ${most} digits.`);
+    return joinBytes([toBytes(`#${length.length}${length}`), payload]);
+  };
 }
 
 /**
- * A binary block as a typed array: definite (`#42000...`), indefinite (`#0...`), or HP's `#A` and `#I`, after any text
- * header. Among floats, SCPI's ±9.9E37 is ±Infinity and 9.91E37 is NaN. `encode` gives a block for `scpi.command`.
+ * A binary block as a typed array: definite (`#42000...`), indefinite (`#0...`), HP's `#A` and `#I`, or Tektronix's `%`,
+ * after any text header. Among floats, SCPI's ±9.9E37 is ±Infinity and 9.91E37 is NaN. `encode` makes a block for
+ * `scpi.command` from a typed or a plain array.
  */
-export function block<K extends keyof BlockArrays>(type: K, order: ByteOrder = 'big'): BlockCodec<BlockArrays[K]> {
-  const refuse = (reason: string): Error => badArgument('scpi.block', reason);
-  if (!Object.hasOwn(ARRAYS, type)) throw refuse(`The type must be one of ${Object.keys(ARRAYS).join(', ')}.`);
-  if (!['big', 'little'].includes(order)) throw refuse("The byte order must be 'big' or 'little'.");
-  const Elements = ARRAYS[type];
-  const size = Elements.BYTES_PER_ELEMENT;
-  const is = (value: unknown): value is BlockArrays[K] => value instanceof Elements;
+export function block<K extends keyof BlockArrays>(
+  type: K,
+  order: ByteOrder = 'big',
+  options?: BlockOptions,
+): BlockCodec<BlockArrays[K], readonly number[]> {
+  const elements = elementsOf('scpi.block', type, order);
+  const frame = framer('scpi.block', options);
+  const parse = (reply: Uint8Array): Either<string, BlockArrays[K]> =>
+    flatMap(payloadOf(reply, elements), ({ pieces, rest }) =>
+      rest
+        ? left(`${quote(rest, 20)} follows its data. Ask for one block at a time, or use scpi.blocks.`)
+        : toArray(joinBytes(pieces), elements),
+    );
+  return binaryCodec('scpi.block', elements, elements.is, parse, (values) => frame(elements.toBytes(values)));
+}
 
-  function toElements(payload: Uint8Array): BlockArrays[K] {
-    const elements = new Elements(payload.length / size);
-    const bytes = new Uint8Array(elements.buffer);
-    bytes.set(payload);
-    reorder(bytes, size, order);
-    if (elements instanceof Float32Array || elements instanceof Float64Array) replaceSentinels(elements);
-    return elements as BlockArrays[K];
+/** All the blocks in one reply, such as the answer to `CURV?;CURV?`, each as `scpi.block` reads it. */
+export function blocks<K extends keyof BlockArrays>(
+  type: K,
+  order: ByteOrder = 'big',
+  options?: BlockOptions,
+): BlockCodec<BlockArrays[K][], readonly (readonly number[])[]> {
+  type One = BlockArrays[K];
+  const elements = elementsOf('scpi.blocks', type, order);
+  const frame = framer('scpi.blocks', options);
+  const is = (value: unknown): value is One[] => Array.isArray(value) && value.every(elements.is);
+
+  function parse(reply: Uint8Array): Either<string, One[]> {
+    const found: (readonly Uint8Array[])[] = [];
+    for (let rest: Uint8Array | undefined = reply; rest;) {
+      const payload = payloadOf(rest, elements);
+      if (isLeft(payload)) return left(`block ${found.length + 1}: ${payload.left}`);
+      found.push(payload.right.pieces);
+      rest = payload.right.rest;
+    }
+    return traverseArray((piece: Uint8Array) => toArray(piece, elements))(found.flat()) as Either<string, One[]>;
   }
 
-  function parse(reply: unknown): Either<string, BlockArrays[K]> {
-    if (!(reply instanceof Uint8Array)) return left('scpi.block decodes bytes. Use it with queryBlock().');
-    const payload = payloadOf(reply, size, order);
-    if (isRight(payload) && payload.right.length % size !== 0)
-      return left(`its ${payload.right.length} bytes are not a whole number of ${type} elements. Check the type.`);
-    return map(toElements)(payload);
+  function encode(arrays: readonly (One | readonly number[])[]): Uint8Array {
+    if (!t.UnknownArray.is(arrays as unknown)) throw badArgument('scpi.blocks', 'Give an array for each block.');
+    return joinBytes(arrays.flatMap((values) => [toBytes(','), frame(elements.toBytes(values))]).slice(1));
   }
 
-  function encode(elements: BlockArrays[K]): Uint8Array {
-    if (!is(elements)) throw refuse(`A block of ${type} is made from a ${Elements.name}.`);
-    if (elements.byteLength > LONGEST_PAYLOAD) throw refuse(`A block holds at most ${LONGEST_PAYLOAD} bytes.`);
-    const length = String(elements.byteLength);
-    const header = toBytes(`#${length.length}${length}`);
-    const bytes = joinBytes([header, new Uint8Array(elements.buffer, elements.byteOffset, elements.byteLength)]);
-    reorder(bytes.subarray(header.length), size, order);
+  return binaryCodec<One[], readonly (readonly number[])[]>('scpi.blocks', elements, is, parse, encode);
+}
+
+/**
+ * So many elements with no header, such as a lock-in amplifier's buffer. `queryBlock` reads exactly their bytes, whatever
+ * those hold, and then a terminator if one follows.
+ *
+ * @example
+ * lockIn.queryBlock('TRCB? 1,0,512', scpi.raw('float32', 512, 'little'));
+ */
+export function raw<K extends keyof BlockArrays>(
+  type: K,
+  count: number,
+  order: ByteOrder = 'big',
+): BlockCodec<BlockArrays[K], readonly number[]> {
+  const elements = elementsOf('scpi.raw', type, order);
+  const byteLength = checkValue('scpi.raw', 'The count', integer(1, 2 ** 31 - 1), count) * elements.size;
+
+  const parse = (reply: Uint8Array): Either<string, BlockArrays[K]> =>
+    ENDINGS.some((ending) => reply.length === byteLength + ending.length && endsIn(reply, ending))
+      ? toArray(reply.subarray(0, byteLength), elements)
+      : left(`it has ${reply.length} bytes, and ${count} of ${type} take ${byteLength}. Check the count and the type.`);
+
+  function encode(values: BlockArrays[K] | readonly number[]): Uint8Array {
+    const bytes = elements.toBytes(values);
+    if (values.length !== count)
+      throw badArgument('scpi.raw', `There must be ${count} elements, not ${values.length}.`);
     return bytes;
   }
 
-  const codec = new t.Type<BlockArrays[K], Uint8Array, Uint8Array>(
-    `scpi.block('${type}', '${order}')`,
-    is,
-    (reply, context) => validation(parse(reply), reply, context),
-    encode,
-  );
-  return Object.assign(codec, { order });
+  return Object.assign(binaryCodec('scpi.raw', elements, elements.is, parse, encode), { byteLength });
 }

@@ -1,8 +1,17 @@
 import { type Either, isLeft, left } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
+import type { ByteOrder } from './block-header.js';
 
 /** An io-ts codec from a reply's text. */
 export type TextCodec<T> = t.Type<T, string, string>;
+
+/** An io-ts codec from a reply's bytes. `Plain` is what else `encode` takes. */
+export interface BlockCodec<T, Plain = never> extends t.Type<T, Uint8Array, Uint8Array> {
+  /** The byte order of the elements, and of the length in HP's `#A` header. */
+  readonly order: ByteOrder;
+  /** The bytes to send. */
+  readonly encode: (value: T | Plain) => Uint8Array;
+}
 
 /** What turns a reply into a value: an io-ts codec, or a plain function that throws or gives NaN to refuse. */
 export type Codec<Reply, T> = t.Decoder<Reply, T> | ((reply: Reply) => T);
@@ -42,7 +51,8 @@ export function asDecoder<Reply, T>(codec: Codec<Reply, T>): t.Decoder<Reply, T>
   if (typeof codec !== 'function') return codec;
   const validate = (reply: Reply, context: t.Context): t.Validation<T> => {
     const value = codec(reply);
-    const flaw = flawIn(value);
+    const blank = Object.is(codec, Number) && String(reply).trim() === '';
+    const flaw = blank ? 'it is empty, which Number takes for 0.' : flawIn(value);
     return flaw ? t.failure(reply, context, `${flaw} Check that it suits the reply.`) : t.success(value);
   };
   return { name: codec.name || 'function', validate, decode: (reply) => validate(reply, []) };

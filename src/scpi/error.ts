@@ -20,6 +20,9 @@ const SCRIPTED = /^(-?\d\.\d+e\+\d+)\t([^\t]*)/;
 const NO_ERROR = /^"?No errors?\.?"?$/i;
 const ANOTHER_ENTRY = /" ?(?:[,;\n]|\r\n?) ?[+-]?\d+ ?, ?"/;
 const ANOTHER_BARE_ENTRY = /^[^"']*[,;\r\n] ?[+-]?[1-9]\d* ?,/;
+/** The answer to `*ESR?`, `*STB?` or `*OPC?`, asked in the same message as the entry that follows. */
+const STATUS_BEFORE =
+  /^(?:\*[A-Z]{3} +)?\+?(?:1?\d?\d|2[0-4]\d|25[0-5]|0\d\d) *; *(?=(?::?[A-Z][\w:]* +)?[+-]?\d+ *, *["'A-Z])/i;
 const SEVERAL = 'it holds several errors. Ask for one at a time, as drainErrors() does.';
 
 /** A reading that is taken for an answer, such as `0 V`, must not pass for no error. */
@@ -41,13 +44,15 @@ function parseMessage(text: string): Either<string, string> {
   return text.length > 1 && text.endsWith(text.charAt(0)) ? right(text.slice(1, -1)) : strict;
 }
 
-function parseError(text: string): Either<string, ErrorReply> {
+function parseError(reply: string): Either<string, ErrorReply> {
+  const text = reply.replace(STATUS_BEFORE, '');
   if (NO_ERROR.test(text)) return right({ code: 0, message: text.replaceAll('"', '') });
   const [start, digits, scripted] = SCRIPTED.exec(text) ?? START.exec(text) ?? [''];
   const code = Number(digits) + 0; // -0 is 0
   if (!Number.isSafeInteger(code) || isReading(text))
     return left('it does not begin with an error code. Check the command.');
   const rest = scripted ?? text.slice(start.length);
+  if (start.includes(';') && /^(?:\S+ +)?[+-]?\d+ *[,;]/.test(rest)) return left(SEVERAL);
   if (code === 0 && isData(rest)) return left('it is a list of numbers, not an error.');
   if (code === 0 && ANOTHER_BARE_ENTRY.test(rest)) return left(SEVERAL);
   return map((message: string) => ({ code, message }))(parseMessage(rest));

@@ -1,11 +1,15 @@
-export { block, type BlockArrays, type BlockCodec } from './block.js';
+export { block, type BlockCodec, type BlockOptions, blocks, raw } from './block.js';
 export type { ByteOrder } from './block-header.js';
 export { boolean } from './boolean.js';
+export { choice } from './choice.js';
 export type { Codec, TextCodec } from './codec.js';
 export { command, keyword, type Keyword, type Parameter, rounded } from './command.js';
+export type { BlockArrays } from './elements.js';
 export { error, type ErrorReply } from './error.js';
+export { type FieldCodecs, fields, type FieldValues, match } from './fields.js';
 export { identity, type Identity } from './identity.js';
 export { number } from './number.js';
 export { numbers } from './numbers.js';
 export { withOverload } from './overload.js';
+export { quantity } from './quantity.js';
 export { string } from './string.js';

@@ -2,9 +2,10 @@ import { type Either, isLeft, left, map, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { quote } from '../ieee488/bytes.js';
 import { textCodec, type TextCodec } from './codec.js';
+import { mayWarn, warns } from './flags.js';
 import { mayQualify, splitHeader } from './header.js';
 import { fromSentinel, toSentinel } from './overload.js';
-import { powerOf } from './units.js';
+import { type Position, powerOf } from './units.js';
 
 /** The largest double takes 309 digits before its point. */
 const LONGEST_NUMBER = 400;
@@ -34,6 +35,9 @@ export interface Quantity {
   readonly prefixed?: boolean;
 }
 
+/** Gives the power of ten for a unit, or refuses it. */
+type Scale = (unit: string, position: Position) => Either<string, number>;
+
 const bare = (value: number): Quantity => ({ value, unit: '' });
 
 const representable = (value: number): Either<string, number> =>
@@ -51,7 +55,7 @@ function parseOtherForms(data: string): Either<string, number> {
   return left('it is not a number. Check that the command asks for one.');
 }
 
-function parseData(data: string): Either<string, Quantity> {
+function parseData(data: string, header: string, scale: Scale): Either<string, Quantity> {
   const match = DECIMAL.exec(GROUPED.test(data) ? data.replaceAll(',', '') : data);
   if (!match || RADIXES.some(({ form }) => form.test(data))) return map(bare)(parseOtherForms(data));
   const [, sign = '', mantissa = '', exponentSign = '', exponent, gap, unit = ''] = match;
@@ -61,7 +65,9 @@ function parseData(data: string): Either<string, Quantity> {
 
   const reserved = fromSentinel(scaled(0));
   if (reserved !== scaled(0) && Number.isFinite(scaled(0))) return right({ value: reserved, unit });
-  const power = powerOf(unit.replace(' ', ''), {
+  const power = scale(unit.replace(' ', ''), {
+    header,
+    hasExponent: exponent !== undefined,
     onExponent: gap === '' && exponent !== undefined,
     onDigits: /^\d+.$/.test(data),
   });
@@ -70,17 +76,21 @@ function parseData(data: string): Either<string, Quantity> {
 }
 
 /** One number, with no padding around it. */
-export function parseQuantity(text: string): Either<string, Quantity> {
+export function parseQuantity(text: string, scale: Scale = powerOf): Either<string, Quantity> {
   if (text === '')
     return left('it is empty. Check that the command has a reply, and that the last one was read whole.');
   if (text.length > LONGEST_NUMBER) return left('it is too long for one number. For a list, use scpi.numbers.');
-  const { header, data, warns } = splitHeader(text);
-  const parsed = parseData(data);
-  if (isLeft(parsed) || !Number.isFinite(parsed.right.value)) return parsed;
-  if (warns)
+  const { header, data, joint } = splitHeader(text);
+  const parsed = parseData(data, header, scale);
+  if (header === '' || isLeft(parsed) || !Number.isFinite(parsed.right.value)) return parsed;
+  if (warns(header, joint === ''))
     return left(`${quote(header)} flags an overload or an error, so the number is no reading. Check the range.`);
+  if (!joint.includes('=') && mayWarn(header, data))
+    return left(
+      `${quote(header)} may flag an overload, since the number is at a limit. Check the range, or use scpi.match if it is no flag.`,
+    );
   if (!mayQualify(header, parsed.right.unit)) return parsed;
-  return left(`${quote(header)} may be a header, or the number's sign or scale. Use a codec of your own.`);
+  return left(`${quote(header)} may be a header, or the number's sign or scale. Use scpi.match.`);
 }
 
 export function parseNumber(text: string): Either<string, number> {

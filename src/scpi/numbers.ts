@@ -2,12 +2,14 @@ import { type Either, isLeft, left, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { quote } from '../ieee488/bytes.js';
 import { textCodec, type TextCodec, unpad } from './codec.js';
+import { flaggedAmong } from './flags.js';
 import { formatNumber, parseQuantity } from './number.js';
 import { ORDINARY } from './overload.js';
 
 /** In text with none of these, `Number` accepts nothing but decimal numbers and blanks. */
 const NOT_PLAIN = /[^\d.,eE+\- \r\n]/;
 const HEADER = /^[:*]?[A-Z][\w:]* +(?=#\d)/i;
+const DECIMAL_COMMA = /^[^\d,]*(?:\d+[^\d,.]* )?\d+(?:\.\d{3})*(?:,\d+)?(?:E[+-]?\d+)?[^\d,.]*$/i;
 const NO_HEADER = /^\s*[\d.+-]/;
 
 /** Some instruments send a list as the payload of a definite block. */
@@ -20,11 +22,17 @@ function unwrap(text: string): Either<string, string> {
   return left('it is a block whose header does not match its length. For binary data, use queryBlock().');
 }
 
-/** Commas, with line ends between records; or else semicolons, tabs or line ends. */
+/** Commas and semicolons, with line ends between records; or else semicolons, tabs or line ends. */
 function split(text: string): string[] {
   if (!text.includes(',')) return text.split(/[;\t]|\r\n?|\n/);
-  return text.split(text.includes('\n') || text.includes('\r') ? /,(?:\r\n?|\n)?|\r\n?|\n/ : ',');
+  return text.split(/[;\r\n]/.test(text) ? /,?;|,(?:\r\n?|\n)?|\r\n?|\n/ : ',');
 }
+
+/** Whether semicolons may be the only separators, and each comma a decimal point, as in `1,5;2,5`. */
+const mayHaveDecimalCommas = (text: string): boolean =>
+  text.includes(';') &&
+  text.includes(',') &&
+  text.split(/[;\r\n]/).every((part) => part === '' || DECIMAL_COMMA.test(part));
 
 /** Whether a field with a unit may belong with the bare one before, as in `0.100,248 us`, `1,5 V` or `1, 2 mV`. */
 const continues = (previous: string, field: string): boolean =>
@@ -35,10 +43,15 @@ function parseNumbers(reply: string): Either<string, number[]> {
   if (isLeft(unwrapped)) return unwrapped;
   const text = unwrapped.right;
   if (text === '' && reply !== '') return right([]);
+  if (mayHaveDecimalCommas(text))
+    return left('its commas may be decimal points. If they separate numbers, use scpi.fields.');
   const fields = split(text);
   if (fields.length > 1 && fields.at(-1) === '') fields.pop();
 
   const plain = !NOT_PLAIN.test(text);
+  const flagged = plain ? -1 : flaggedAmong(fields);
+  if (flagged >= 0)
+    return left(`item ${flagged + 1}, ${quote(fields[flagged] ?? '', 30)}, is flagged as no reading. Check the range.`);
   const commas = text.includes(',');
   const values = new Array<number>(fields.length);
   let unitSeen = false;

@@ -1,6 +1,7 @@
-import { map } from 'fp-ts/lib/Either.js';
+import { isRight, map } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { badArgument } from '../ieee488/errors.js';
+import type { BlockCodec } from './codec.js';
 
 const INFINITY = 9.9e37;
 const NOT_A_NUMBER = 9.91e37;
@@ -19,6 +20,8 @@ export function toSentinel(value: number): number {
   return Number.isFinite(value) ? value : Math.sign(value) * INFINITY;
 }
 
+const DECIMAL = /(?<![\d.])\d+\.?\d*(?:E[+-]?\d+)?/gi;
+
 type Readings = number | number[] | Float32Array | Float64Array;
 
 /**
@@ -27,6 +30,11 @@ type Readings = number | number[] | Float32Array | Float64Array;
  * @example
  * const reading = scpi.withOverload(scpi.number, 9.999e9); // an HP 3478A sends +9.99999E+9
  */
+export function withOverload<T extends Readings, Plain>(
+  codec: BlockCodec<T, Plain>,
+  magnitude: number,
+): BlockCodec<T, Plain>;
+export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, magnitude: number): t.Type<T, O, I>;
 export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, magnitude: number): t.Type<T, O, I> {
   if (!(Number.isFinite(magnitude) && magnitude > 0))
     throw badArgument('scpi.withOverload', `The magnitude must be a number above 0, not ${String(magnitude)}.`);
@@ -38,11 +46,23 @@ export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, m
     throw new TypeError('withOverload needs a codec of numbers or floats, since integers cannot hold Infinity.');
   }
   const marked = map((readings: T) => mark(readings) as T);
-  const marking = new t.Type<T, O, I>(
-    codec.name,
-    codec.is,
-    (reply, context) => marked(codec.validate(reply, context)),
-    codec.encode,
+
+  /** A flag before the overload value has the reply refused, but not one before SCPI's own. */
+  function validate(reply: I, context: t.Context): t.Validation<T> {
+    const decoded = codec.validate(reply, context);
+    if (isRight(decoded) || typeof reply !== 'string') return marked(decoded);
+    const standard = reply.replace(DECIMAL, (digits) => {
+      const value = Number(digits);
+      return value >= magnitude && Number.isFinite(fromSentinel(value)) ? '9.9E37' : digits;
+    });
+    const again = codec.validate(standard as I, context);
+    return isRight(again) ? marked(again) : decoded;
+  }
+
+  // These tell how a binary reply is read.
+  const marking = new t.Type<T, O, I>(codec.name, codec.is, validate, codec.encode);
+  return Object.assign(
+    marking,
+    Object.fromEntries(Object.entries(codec).filter(([key]) => ['order', 'byteLength'].includes(key))),
   );
-  return 'order' in codec ? Object.assign(marking, { order: codec.order }) : marking;
 }

@@ -64,6 +64,24 @@ const ACCEPTED = {
     '1.5E+3 KHZ': 1.5e6,
     'SARA 1.00GSa/s': 1e9,
   },
+  'kelvin and tesla': {
+    '+2.9515E+02K': 295.15,
+    '1.2E-3 T': 0.0012,
+    'TEMP 4.2K': 4.2,
+    ':FIELD 1.5 T': 1.5,
+    '5 mT': 0.005,
+  },
+  'a row of nines behind a header that is no flag': {
+    'NDCV+9.9999E+0': 9.9999,
+    'VDCN 1999.9E-3': 1.9999,
+    'DV +9.99999E+0': 9.99999,
+    'CAI+9.9999E-04': 9.9999e-4,
+    ':SOUR:LEV 9999': 9999,
+    'FREQ 9.9E9': 9.9e9,
+    'POSITION 1999': 1999,
+    'X=9.999': 9.999,
+  },
+  'other numbers behind unknown letters': { 'V+1.5': 1.5, 'ZQ+9.9998E+0': 9.9998, 'F+1.0E+10': 1e10, 'Q 999': 999 },
   'grouped digits': { '0.100,000,248,1 us': 1.000002481e-7, '10.000,001 MHz': 10_000_001 },
   'a status letter before the unit': { '+1.5E+00NVDC': 1.5, '-2.0E-12NADC': -2e-12, '+1.0E+03NOHM4W': 1000 },
 };
@@ -77,7 +95,13 @@ const REFUSED = {
   'unknown or ambiguous units': ['10K', '5 M', '2.5MA', '1 MOHM', '1 MW', '5 PA', '7 pH', '1 mhz', '3 NM', '2 MIN'],
   'a scale or a sign before the number': ['KHZ 10.5', 'MHZ10.5', 'mV+12.5', 'uA=5', 'KOHM+1.234', 'NS 50', 'NEG 1.5 V'],
   'a prefix that may be a status letter': ['1.0E-3 NVDC', '1.5NADC', '+100.0 NOHM', '0.0E-12 UADC'],
+  'kilo or kelvin, tera or tesla': ['4.7K', '295.15 K', '1.5T', 'RES 10K', '1E3 k'],
+  'a number at its limit behind unknown letters': [
+    ...['V+9.9999E-01', 'RMZ+9.99999E+33', 'ZZ 99999.E+3', 'Q-1999', 'X -9999.00', 'DIM+1.0E+20', 'R+9.9E+9'],
+    ...['FREQO 9.9999', 'SATURATED 9.9999', 'READING 199.999E+99', 'NG 9999'],
+  ],
   'a flagged reading': [
+    ...['RMO+1.0E+3', 'VDCO 12.345E+0', 'VaI+1.0E+0'],
     ...['OVRNG 9999', 'OVERANGE 9999', 'OVER_RANGE 99', 'OFLO 999', 'UFL 0', 'Err: 5', 'NAK 3', 'NODATA 0'],
     ...['ODCV+4.0000E+0', 'ODCV 4.0E+0', 'OOHM+9.9E+9', 'EDCV+1.0E+0', 'CDCA+0.0E-9', 'DVO+9999.99E+9'],
     ...['VAI+199.999E+99', 'XBV+1.0E+0', 'UZFN+0.1E+3', '+2.1E+01OVDC', '+0.0E-12UADC', '1.0E+0NF'],
@@ -115,7 +139,7 @@ describe('scpi.number', () => {
     const unit = fc.constantFrom('V', 'A', 'S', 's', 'HZ', 'Hz', 'OHM', 'Ohm', 'W', 'F', 'm', 'M', 'K', '');
     fc.assert(
       fc.property(fc.constantFrom('5', '5.0', '5 ', '5E0 '), prefix, unit, (...parts) => {
-        fc.pre(parts.slice(1).join('') !== 'f');
+        fc.pre(parts.slice(1).join('') !== 'f' && !/^5E0 [KT]$/.test(parts.join('')));
         expect(scpi.number.decode(parts.join(''))).not.toMatchObject({ right: 5 });
       }),
       { ...SEEDED, numRuns: 2000 },
@@ -143,10 +167,17 @@ describe('scpi.numbers', () => {
     ['+9.9E37,12.5SECS', [Infinity, 12.5]],
     ['#2111.0E0,2.0E0\n', [1, 2]],
     ['#10', []],
+    ['+1.0E+00,+2.0E-03;+5.0E-01', [1, 0.002, 0.5]],
+    ['1,2,3;4', [1, 2, 3, 4]],
+    [':CURV 1,2,3,;:VOLT 4.5', [1, 2, 3, 4.5]],
+    ['+2.9515E+02K,+11.664SECS', [295.15, 11.664]],
+    ['N+1.0E-03,C+2.0E-03', [0.001, 0.002]],
   ])('decodes %j', (reply, values) => expect(decode(scpi.numbers, reply)).toEqual(values));
 
   it.each([
     ...['', ',', '1,,2', '1, ,2', ',1', '1,2,,', '1 2', '1,0b1', '1,1e999', '1,5;2,5', '1,NDCV', '1,ODCV+2.0'],
+    ...['1,5;2', '-1,5E-3;2,5 V', '1.000,5;2,5', ':CH1:V 1,5;:CH2:V 2,5', '1.0,2.0;;3.0'],
+    ...['N+1.0E-03,V+1.2E-01', 'X 1.0E-03,N 1.2E-01'],
     ...['0.100,000,248 us', '1,000 Hz', '-1,5 V', '1.5, 2.5 mV', '#2121.0E0,2.0E0', '1,09:00:20.00'],
     ...['-1,-2,-3 mV', '1.0,+2 mV', '1.0,.5 mV', '1.0E0,2.0E0 mV', '1;2 mV', '1\t2 kHz', 'MHZ 1,2'],
   ])('refuses %j', (reply) => expect(refusal(scpi.numbers, reply)).toContain('could not decode'));
@@ -184,6 +215,12 @@ describe('scpi.withOverload', () => {
     const floats = scpi.withOverload(scpi.block('float32', 'little'), 1e38);
     expect([...decode(floats, floats.encode(Float32Array.of(1e38, 2)))]).toEqual([Infinity, 2]);
     expect(floats.order).toBe('little');
+  });
+
+  it('reads a flagged overload value, and refuses any other flagged number', () => {
+    const ohms = scpi.withOverload(scpi.numbers, 9e35);
+    expect(decode(ohms, 'RM +1.0E+03,RMO-9.99999E+35,9.91E37')).toEqual([1000, -Infinity, NaN]);
+    expect(refusal(ohms, 'RMO+1.0E+03')).toContain('flags an overload');
   });
 
   it('still refuses what its codec refuses', () => {
