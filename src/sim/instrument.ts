@@ -34,6 +34,8 @@ export interface Port {
 
 /** What a device does beyond its interface. The bus stands still during each call. */
 export interface Firmware {
+  /** It heeds no interface message, and is the talker whenever no other is. */
+  readonly talkOnly?: boolean;
   /** Takes data bytes in slices of any size. A fault refuses the slice, and the talker's write fails with it. */
   receive(bytes: Uint8Array, eoi: boolean): Fault | undefined;
   /** The answer to a serial poll, whose bit 6 the interface sets. Called once for each poll. */

@@ -30,7 +30,8 @@ export class ReplyWriter {
   open = false;
   readonly #port: Port;
   readonly #flushed: () => void;
-  #text = '';
+  /** The last piece is kept back for a moment, since EOI may have to go with it. */
+  #held: string | Uint8Array = '';
   #timer: Subscription | undefined;
 
   constructor(port: Port, flushed: () => void) {
@@ -41,16 +42,12 @@ export class ReplyWriter {
   add(piece: string | Uint8Array): void {
     if (this.#port.backlog >= MAX_BACKLOG) throw new Error(`${MAX_BACKLOG} pieces of the reply are unread`);
     this.open = true;
-    if (typeof piece === 'string') this.#text += piece;
-    else {
-      this.#send(false, true);
-      this.#port.send(piece, false, true);
-    }
+    this.#gather(piece);
   }
 
   /** Sends what has been gathered later in this same moment, unless the reply ends first. */
   flushSoon(): void {
-    if (this.#text === '') return;
+    if (this.#held.length === 0) return;
     this.#timer ??= this.#port.after(0, () => {
       this.#send(false, true);
       this.#flushed();
@@ -60,7 +57,7 @@ export class ReplyWriter {
   end(terminator: string, eoi: boolean): void {
     if (!this.open) return;
     this.open = false;
-    this.#text += terminator;
+    this.#gather(terminator);
     this.#send(eoi, false);
   }
 
@@ -72,16 +69,25 @@ export class ReplyWriter {
     return this.#port.discard() || open;
   }
 
-  #send(eoi: boolean, more: boolean): void {
-    this.#port.send(toBytes(this.#take()), eoi, more);
+  #gather(piece: string | Uint8Array): void {
+    if (typeof piece === 'string' && typeof this.#held === 'string') this.#held += piece;
+    else if (piece.length > 0) {
+      this.#send(false, true);
+      this.#held = piece;
+    }
   }
 
-  #take(): string {
-    const text = this.#text;
-    this.#text = '';
+  #send(eoi: boolean, more: boolean): void {
+    const piece = this.#take();
+    this.#port.send(typeof piece === 'string' ? toBytes(piece) : piece, eoi, more);
+  }
+
+  #take(): string | Uint8Array {
+    const piece = this.#held;
+    this.#held = '';
     this.#timer?.unsubscribe();
     this.#timer = undefined;
-    return text;
+    return piece;
   }
 }
 

@@ -19,6 +19,7 @@ export interface CardSettings {
 /** A board's place on the bus, and the manual's calls one at a time. */
 export abstract class Card extends Participant implements Host {
   readonly bytesPerSecond = Infinity;
+  readonly talkOnly = false;
   assertsRen = false;
   protected ist = false;
   protected readonly wire: Wire;

@@ -99,6 +99,10 @@ export class Chassis extends Participant implements Port {
     return timer;
   }
 
+  get talkOnly(): boolean {
+    return this.#firmware?.talkOnly === true;
+  }
+
   get assertsSrq(): boolean {
     return this.health.stuckSrq || (this.#requesting && !this.health.mute);
   }

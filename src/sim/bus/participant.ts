@@ -28,6 +28,7 @@ export abstract class Participant {
     this.address = address;
   }
 
+  abstract get talkOnly(): boolean;
   abstract get assertsSrq(): boolean;
   /** The fastest that it handshakes data. */
   abstract get bytesPerSecond(): number;
@@ -60,6 +61,7 @@ export abstract class Participant {
 
   /** Decodes the low seven bits of a command byte. */
   command(code: number, ren: boolean): void {
+    if (this.talkOnly) return;
     if (code < SECONDARY_BASE) this.#primary = code;
     if (code < LISTEN_BASE) this.#order(code, ren);
     else if (code < SECONDARY_BASE) this.#addressing(code, ren);

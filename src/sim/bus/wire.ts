@@ -155,6 +155,7 @@ export class Wire {
       if (participant.talker) talker ??= participant;
       else if (participant.listener) listeners.push(participant);
     }
+    talker ??= this.participants.find(({ talkOnly }) => talkOnly);
     if (this.atn || !talker || !listeners.every((listener) => listener.ready)) return this.#stall();
     const first = this.#fresh && listeners.length > 0;
     if (first) this.#fresh = false;

@@ -25,9 +25,11 @@ export interface Program {
   readonly eoi: boolean;
   readonly readyBit: number;
   readonly errorBit: number;
+  readonly queueReplies: boolean;
+  readonly talkOnly: boolean;
 }
 
-/** A device with no output queue and no error queue: it keeps its latest reply, and holds the bus off while it works. */
+/** A device with no error queue. It keeps only its latest reply unless it queues them, and holds the bus off while it works. */
 export class LegacyFirmware implements Firmware, ReplyObserver {
   /** The status bits that the device sets by itself, and those that request service. */
   status = 0;
@@ -69,6 +71,10 @@ export class LegacyFirmware implements Firmware, ReplyObserver {
     return status;
   }
 
+  get talkOnly(): boolean {
+    return this.program?.talkOnly === true;
+  }
+
   ready(): boolean {
     return !this.#running;
   }
@@ -100,7 +106,7 @@ export class LegacyFirmware implements Firmware, ReplyObserver {
   piece(value: unknown): void {
     const piece = toPiece(value, false);
     if (piece === undefined) return;
-    if (!this.#writer.open) this.#dropReply();
+    if (!this.#writer.open) this.#supersedeReply();
     this.#writer.add(piece);
     if (this.#running) this.#writer.flushSoon();
     this.outputChanged();
@@ -134,7 +140,11 @@ export class LegacyFirmware implements Firmware, ReplyObserver {
       const handler = commands.get(name) ?? otherwise;
       return () => handler(argument);
     });
-    return tasks.length > 0 ? [() => this.#dropReply(), ...tasks] : [];
+    return tasks.length > 0 ? [() => this.#supersedeReply(), ...tasks] : [];
+  }
+
+  #supersedeReply(): void {
+    if (!this.program?.queueReplies) this.#dropReply();
   }
 
   #dropReply(): void {

@@ -26,6 +26,10 @@ export interface LegacyDefinition {
   readonly readyBit?: number | undefined;
   /** The status bit that an unknown command or a failed handler sets until the next serial poll. Default: 0x20. */
   readonly errorBit?: number | undefined;
+  /** Neither a message nor a new reply drops an unread one: all are kept, in order. Default: false. */
+  readonly queueReplies?: boolean | undefined;
+  /** The device ignores its address, and gives what `talk` returns to whoever listens while no other talks. Default: false. */
+  readonly talkOnly?: boolean | undefined;
 }
 
 /** The inside of one pre-488.2 device. It may be used at any time. */
@@ -51,7 +55,10 @@ const FIELDS = {
   eoi: flag,
   readyBit: byte,
   errorBit: byte,
+  queueReplies: flag,
+  talkOnly: flag,
 };
+const DEFAULTS = { terminator: '\r\n', eoi: false, readyBit: 0, errorBit: 0x20, queueReplies: false, talkOnly: false };
 
 function check(definition: unknown): Program {
   const checked = checkOptions(MAKER, FIELDS, definition);
@@ -59,7 +66,7 @@ function check(definition: unknown): Program {
   const misnamed = [...commands.keys()].find((name) => !NAME.test(name));
   if (misnamed !== undefined)
     throw badArgument(MAKER, `${show(misnamed)} is not a command's name. Use letters such as 'F' or 'ID?'.`);
-  return { terminator: '\r\n', eoi: false, readyBit: 0, errorBit: 0x20, ...checked, commands };
+  return { ...DEFAULTS, ...checked, commands };
 }
 
 function deviceOf(firmware: LegacyFirmware, port: Port, reset$: Observable<void>): LegacyDevice {

@@ -32,6 +32,7 @@ export class ScpiFirmware implements Firmware, ReplyObserver {
   readonly registers: Registers;
   readonly overlapped: Overlapped;
   handlers = new HeaderTable<ScpiHandler>([]);
+  queueReplies = false;
   readonly #port: Port;
   readonly #writer: ReplyWriter;
   readonly #lexer = new Lexer((message) => this.#accept(message));
@@ -166,6 +167,7 @@ export class ScpiFirmware implements Firmware, ReplyObserver {
 
   /** A new message drops the reply to the last, whether unread or unfinished. Commands still run. */
   #interrupt(): void {
+    if (this.queueReplies) return;
     const unfinished = this.#owesReply;
     this.#owesReply = false;
     this.#dropped = this.#messages;

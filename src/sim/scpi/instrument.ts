@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { checkOptions, checkValue, integer, oneOf, orBadArgument, text } from '../../support/check.js';
+import { checkOptions, checkValue, flag, integer, oneOf, orBadArgument, text } from '../../support/check.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import { checkHandlers, latin1, observable, table, watch } from '../definition.js';
 import { type Instrument, instrument, type Port } from '../instrument.js';
@@ -20,6 +20,8 @@ export interface ScpiDefinition {
    * queue, under its own `code` if it has a numeric one.
    */
   readonly commands?: Readonly<Record<string, ScpiHandler>> | undefined;
+  /** A new message drops no reply: all are kept, in order. Default: false, as IEEE 488.2 requires. */
+  readonly queueReplies?: boolean | undefined;
 }
 
 /** The inside of one SCPI device, for what a reply cannot do. It may be used at any time. */
@@ -45,9 +47,10 @@ type Handlers = (readonly [RegExp, ScpiHandler])[];
 const compile = (commands: Readonly<Record<string, unknown>> | undefined): Handlers =>
   checkHandlers(MAKER, commands).map(([pattern, handler]) => [orBadArgument(MAKER, parsePattern(pattern)), handler]);
 
-function check(definition: unknown): { identity: string; handlers: Handlers } {
-  const checked = checkOptions(MAKER, { identity: latin1, commands: table }, definition);
-  return { identity: checked.identity ?? 'rx-gpib,Simulated instrument,0,1.0', handlers: compile(checked.commands) };
+function check(definition: unknown): { identity: string; handlers: Handlers; queueReplies: boolean } {
+  const checked = checkOptions(MAKER, { identity: latin1, commands: table, queueReplies: flag }, definition);
+  const { identity = 'rx-gpib,Simulated instrument,0,1.0', queueReplies = false } = checked;
+  return { identity, handlers: compile(checked.commands), queueReplies };
 }
 
 const deviceOf = (firmware: ScpiFirmware, port: Port): ScpiDevice => ({
@@ -93,8 +96,10 @@ export function scpiInstrument(definition?: ScpiDefinition | ((device: ScpiDevic
   const fixed = typeof definition === 'function' ? definition : check(definition);
   return instrument((port) => {
     const firmware = new ScpiFirmware(port);
-    const { identity, handlers } = typeof fixed === 'function' ? check(fixed(deviceOf(firmware, port))) : fixed;
+    const { identity, handlers, queueReplies } =
+      typeof fixed === 'function' ? check(fixed(deviceOf(firmware, port))) : fixed;
     firmware.handlers = new HeaderTable([...handlers, ...compile(commonCommands(identity, firmware))]);
+    firmware.queueReplies = queueReplies;
     return firmware;
   });
 }
