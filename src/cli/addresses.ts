@@ -1,7 +1,6 @@
 import { isLeft } from 'fp-ts/lib/Either.js';
 import { boardOfResource } from '../drivers/target.js';
 import { type Address, MAX_ADDRESS, parseAddress } from '../ieee488/address.js';
-import type { BoardFlags } from './board.js';
 import { usageMistake } from './failure.js';
 
 export const ADDRESS_HELP = '22, 22::3 with a secondary address, or a VISA resource string';
@@ -28,7 +27,7 @@ export function listedAddressOf(word: string): Address {
 }
 
 /** The flags, with the board that the addresses name unless `--board` is given. */
-export function onBoardOf<F extends BoardFlags>(words: readonly string[], flags: F): F {
+export function onBoardOf<F extends { readonly board?: string | undefined }>(words: readonly string[], flags: F): F {
   if (flags.board !== undefined) return flags;
   const named = words.flatMap((word) => boardOfResource(word) ?? []);
   if (new Set(named.map((board) => board.toLowerCase())).size > 1)

@@ -26,8 +26,13 @@ describe.concurrent('log', () => {
     expect(rows.map(({ value }) => Number(value).toFixed(2))).toEqual(['1.50', '1.50', '1.50', '1.50']);
     expect(Number(rows[3].elapsed)).toBeGreaterThanOrEqual(0.3);
     expect(stderr).toMatch(
-      /^4 rows in .*run\.csv\n22 READ\? +last .* mean .* deviation .* range .* errors 0 +missed \d+\n$/,
+      /^4 rows in .*run\.csv\n22 READ\? +last .* mean .* deviation .* range .* errors 0 +missed \d+\n( +Ticks were missed.*\n)?$/,
     );
+  });
+
+  it('says why ticks were missed', async (context) => {
+    const { stderr } = await run('log 22 SLOW? --every 10ms --count 3'.split(' '), await bench(context));
+    expect(stderr).toMatch(/Ticks were missed: a reading takes [\d.]+m?s, and --every is 10ms\. Raise --every/);
   });
 
   it('goes on after a failure, and keeps text as text', async (context) => {

@@ -158,3 +158,27 @@ describe.concurrent('write, read, poll, clear and trigger', () => {
     expect(commands() + data()).not.toMatch(/MLA23|DCL|\*/);
   });
 });
+
+describe.concurrent('--check-errors', () => {
+  it.for([
+    [['write', '5', 'VOLT 1', '--check-errors'], 0, /^$/, /^$/],
+    [['write', '5', 'VOLT 99', '--check-errors'], 1, /^$/, /address 5 reports -222/],
+    [['write', '5', 'VLOT 1', '--error-query', '*ESR?'], 1, /^$/, /32 "Command error"/],
+    [['write', '5', 'VOLT 1', '--error-query', ''], 2, /^$/, /empty/],
+    [['query', '5', 'VOLT 99;VOLT?', '--check-errors'], 1, /^\+\d/, /-222/],
+    [['query', '5', 'VLOT?', '--check-errors', '--timeout', '500ms'], 1, /^$/, /-113 "Undefined header/],
+  ] as const)('%j', async ([words, status, stdout, stderr]) => {
+    expect(await run([...words])).toMatchObject({
+      status,
+      stdout: expect.stringMatching(stdout),
+      stderr: expect.stringMatching(stderr),
+    });
+  });
+
+  it('is the only way that the queue is read', async (context) => {
+    const { env, data } = await bench(context);
+    await run(['write', '22', '*CLS'], { env });
+    await run(['query', '22', 'ECHO? 1', '--check-errors'], { env });
+    expect(data()).toMatch(/^\*CLS\nECHO\? 1\n1\nSYST:ERR\?\n\+?0,"No error"\n$/);
+  });
+});

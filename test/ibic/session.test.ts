@@ -179,3 +179,27 @@ describe('help', () => {
     expect(complete(line, session.open)[0]).toEqual(words);
   });
 });
+
+describe('a transfer on a board that is not addressed', () => {
+  it.for(['ibwrt "x"', 'ibrd 5', 'SendDataBytes "x"', 'RcvRespMsg 5'])(
+    '%s advises before it waits',
+    async (line, context) => {
+      const { session, type } = ibic(context);
+      await type('ibtmo TNONE');
+      const advised = new Promise((resolve) => Object.assign(session.screen, { note: resolve }));
+      const ended = type(line);
+      expect(await advised).toMatch(/not addressed.*ibdev 0 22, or else ibsic and (Send|Receive)Setup 22/);
+      session.cancel();
+      expect((await ended).out).toContain('ERROR: EABO');
+    },
+  );
+
+  it('fails at once when the board is in charge, with steps that work', async (context) => {
+    const { type } = ibic(context);
+    expect(await type('ibsic', 'ibwrt "*IDN?"')).toMatchObject({
+      out: expect.stringContaining('ERROR: EADR'),
+      hints: [expect.stringMatching(/or else SendSetup 22\.$/)],
+    });
+    expect(await type('SendSetup 22', 'ibwrt "*IDN?"')).toMatchObject({ hints: [], wire: '"*IDN?" EOI' });
+  });
+});

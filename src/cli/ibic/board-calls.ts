@@ -8,6 +8,7 @@ import type { Descriptors } from './descriptors.js';
 import { entriesFor, type Table } from './entry.js';
 import * as p from './parameters.js';
 import { hex, pollLine, previousValue, type Report } from './report.js';
+import { whenAddressed } from './transfers.js';
 
 const entry = entriesFor<Descriptors>();
 
@@ -70,7 +71,9 @@ export const BOARD_CALLS: Table<Descriptors> = {
   ),
   ...setting('ibpad', "set the board's primary address", p.pad),
   ...setting('ibppc', "set the board's answer to a parallel poll", p.bits('byte')),
-  ibrd: entry('read from the present talker', [p.count], ({ board }, count) => dumped(board.ibrd(count))),
+  ibrd: entry('read from the present talker', [p.count], ({ board }, count) =>
+    whenAddressed(board, 'listen', dumped(board.ibrd(count))),
+  ),
   ibrpp: parallelPoll,
   ...setting('ibrsc', 'request or release system control', p.flag),
   ...setting('ibrsv', "set the board's status byte; 0x40 requests service", p.bits('byte')),
@@ -83,5 +86,7 @@ export const BOARD_CALLS: Table<Descriptors> = {
   ibwait: entry('wait for status bits: 0x5000 or (timo srqi)', [p.mask], ({ board }, mask) =>
     shown(board.ibwait(mask)),
   ),
-  ibwrt: entry('write to the present listeners', [p.data], ({ board }, bytes) => counted(board.ibwrt(bytes))),
+  ibwrt: entry('write to the present listeners', [p.data], ({ board }, bytes) =>
+    whenAddressed(board, 'talk', counted(board.ibwrt(bytes))),
+  ),
 };

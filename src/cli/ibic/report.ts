@@ -9,6 +9,8 @@ export interface Report {
   readonly error?: ErrorCode | undefined;
   /** The error's cause and remedy, for standard error. */
   readonly advice?: string | undefined;
+  /** The call is still under way, and this is only its advice. */
+  readonly waiting?: true;
   readonly count?: number | undefined;
   readonly lines?: readonly string[] | undefined;
   /** The bytes read. */

@@ -12,7 +12,7 @@ import type { Descriptors } from './descriptors.js';
 import { entriesFor, type Table } from './entry.js';
 import * as p from './parameters.js';
 import { hex, pollLine, type Report } from './report.js';
-import { asTyped, readUpTo } from './transfers.js';
+import { asTyped, readUpTo, whenAddressed } from './transfers.js';
 
 type Routine<A extends readonly unknown[]> = (open: Descriptors, ...values: A) => Observable<Report | undefined>;
 
@@ -152,7 +152,11 @@ export const ROUTINES: Table<Descriptors> = {
     board.unconfigureParallelPoll(list),
   ),
   RcvRespMsg: entry('read from the present talker', [p.count, p.termination], ({ board }, count, termination) =>
-    under((eos) => board.ibeos(eos), eosEndingAt(terminatorOf(termination)), dumped(board.ibrd(count))),
+    whenAddressed(
+      board,
+      'listen',
+      under((eos) => board.ibeos(eos), eosEndingAt(terminatorOf(termination)), dumped(board.ibrd(count))),
+    ),
   ),
   ReadStatusByte: routine('serial poll a device', [p.address], ({ board, timeout }, from) =>
     board
@@ -177,7 +181,11 @@ export const ROUTINES: Table<Descriptors> = {
   ),
   SendCmds: sendCommands,
   SendDataBytes: entry('write to the present listeners', [p.data, p.endMode], ({ board }, bytes, mode) =>
-    under((on) => board.ibeot(on), Number(mode !== p.EndMode.NULLend), counted(board.ibwrt(ended(bytes, mode)))),
+    whenAddressed(
+      board,
+      'talk',
+      under((on) => board.ibeot(on), Number(mode !== p.EndMode.NULLend), counted(board.ibwrt(ended(bytes, mode)))),
+    ),
   ),
   SendIFC: interfaceClear,
   SendList: routine('write to devices at once', [p.addresses, p.data, p.endMode], send),

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { isLeft } from 'fp-ts/lib/Either.js';
-import { defer, firstValueFrom, map, type Observable, Subject, takeUntil } from 'rxjs';
+import { defer, filter, firstValueFrom, map, type Observable, Subject, takeUntil, tap } from 'rxjs';
 import { readTextFile } from '../../support/text-file.js';
 import { Status } from '../../ieee488/status.js';
 import { printable } from '../text.js';
@@ -133,7 +133,12 @@ export class Session {
     const call = this.#resolve(line);
     // A script has no call of its own to cancel: it ends once the call under way in it has.
     const running = line.name === '$' ? defer(call) : defer(call).pipe(takeUntil(this.#cancels));
-    const report = await firstValueFrom(running.pipe(reportingFailure), { defaultValue: CANCELLED });
+    const ended = running.pipe(
+      reportingFailure,
+      tap(({ waiting, advice = '' }) => waiting && hint(advice)),
+      filter(({ waiting }) => !waiting),
+    );
+    const report = await firstValueFrom(ended, { defaultValue: CANCELLED });
     for (const text of reportLines(this.#showData ? report : { ...report, data: undefined })) {
       await this.screen.print(text);
       if (this.#trouble === 'cancelled' && !report.error) break;

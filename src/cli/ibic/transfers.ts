@@ -1,4 +1,17 @@
-import { catchError, defer, endWith, finalize, ignoreElements, map, type Observable, of, tap } from 'rxjs';
+import {
+  catchError,
+  concat,
+  defer,
+  EMPTY,
+  filter,
+  endWith,
+  finalize,
+  ignoreElements,
+  map,
+  type Observable,
+  of,
+  tap,
+} from 'rxjs';
 import type { Board, Device } from '../../board/api.js';
 import { MAX_TRANSFER, type OperationOptions } from '../../board/options.js';
 import { checkValue, integer } from '../../support/check.js';
@@ -31,6 +44,40 @@ export const reportingFailure = (call: Observable<Report>): Observable<Report> =
       throw error;
     }),
   );
+
+const ADDRESSING = {
+  talk: { bit: Status.TACS, remedy: 'SendSetup 22' },
+  listen: { bit: Status.LACS, remedy: 'ReceiveSetup 22' },
+};
+
+/**
+ * A board's own transfer. Out of charge, it rightly waits for another controller to address the board, but that is far
+ * more often a mistake, so the advice does not wait with it.
+ */
+export function whenAddressed(
+  board: Board,
+  role: keyof typeof ADDRESSING,
+  call: Observable<Report>,
+): Observable<Report> {
+  const { bit, remedy } = ADDRESSING[role];
+  const advice = (steps: string): string =>
+    `The board is not addressed to ${role}. For an instrument at 22, first type ibdev 0 22, or else ${steps}.`;
+  const waiting: Report = {
+    waiting: true,
+    advice: `${advice(`ibsic and ${remedy}`)} Waiting for another controller to address it; Ctrl-C cancels.`,
+  };
+  return concat(
+    board.ibwait(0).pipe(
+      filter(({ ibsta }) => (ibsta & (Status.CIC | bit)) === 0),
+      map(() => waiting),
+      catchError(() => EMPTY),
+    ),
+    call.pipe(
+      reportingFailure,
+      map((report) => (report.error === 'EADR' ? { ...report, advice: advice(remedy) } : report)),
+    ),
+  );
+}
 
 /** NI's device read: up to `count` bytes, with the rest of the message left for the next. */
 export function readUpTo(board: Board, device: Device, count: number, options: OperationOptions): Observable<Report> {

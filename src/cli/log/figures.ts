@@ -1,5 +1,6 @@
+import { formatDuration } from '../duration.js';
 import type { Colours } from '../output.js';
-import { fit, printable, timeOfDay, wrap } from '../text.js';
+import { counted, fit, printable, timeOfDay, wrap } from '../text.js';
 import type { Tally } from './tally.js';
 
 const LONGEST_TEXT = 24;
@@ -62,6 +63,25 @@ export function figureLines(tally: Tally, columns: number, colours: Colours): st
     width += length;
   }
   return [...lines, line];
+}
+
+function causeOfMisses({ slow, period }: Tally): string {
+  const every = `--every is ${formatDuration(period)}`;
+  if (!slow)
+    return `each reading was in time, but the computer, the output or a request for service was late, and ${every}.`;
+  const mean = formatDuration(Math.ceil(slow.mean));
+  return slow.usual
+    ? `a reading takes ${mean}, and ${every}. Raise --every, or make the instrument measure faster.`
+    : `${counted(slow.count, 'reading')} took about ${mean}, and ${every}.`;
+}
+
+/** Why ticks were missed, if any were. */
+export function missedLines(tally: Tally, columns: number, colours: Colours): string[] {
+  if (tally.missed === 0 || tally.period === Infinity) return [];
+  const width = columns - GAP.length;
+  return wrap(`Ticks were missed: ${causeOfMisses(tally)}`, width).map((line) =>
+    colours.yellow(GAP + fit(line, width)),
+  );
 }
 
 /** The latest failure, if there was one, in at most so many lines. */

@@ -12,6 +12,7 @@ import {
   takeUntil,
   takeWhile,
   tap,
+  timeInterval,
   timer,
 } from 'rxjs';
 import { type Device, GpibError, type OperationOptions, sampleEvery, scpi, toEither } from '../../index.js';
@@ -34,6 +35,8 @@ export interface Run {
   readonly end$: Observable<unknown>;
   /** Emits when the output can take another row. */
   readonly room$: Observable<unknown>;
+  /** Is told how many milliseconds each reading took. */
+  readonly timed: (milliseconds: number) => void;
 }
 
 export type Reading = Pick<Row, 'value' | 'reply' | 'error' | 'missed'>;
@@ -69,7 +72,12 @@ function stepsOf(device: Device, command: string, { srq, ready }: Plan): [Observ
 }
 
 /** One source's readings. One that is under way at the end is finished, so that no reply is left in the instrument. */
-export function readings(device: Device, command: string, plan: Plan, { end$, room$ }: Run): Observable<Reading> {
+export function readings(
+  device: Device,
+  command: string,
+  plan: Plan,
+  { end$, room$, timed }: Run,
+): Observable<Reading> {
   const [cue$, reply$] = stepsOf(device, command, plan);
   const state = { busy: false, ended: false, begun: false };
   let failure: Error | undefined;
@@ -81,6 +89,9 @@ export function readings(device: Device, command: string, plan: Plan, { end$, ro
       recovered$.pipe(
         concatMap(() => reply$),
         toEither(),
+        timeInterval(),
+        tap(({ interval }) => timed(interval)),
+        map(({ value }) => value),
       ),
     ),
     tap((outcome) => {

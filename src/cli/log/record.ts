@@ -8,7 +8,7 @@ import { isLive, note, paint } from '../output.js';
 import { Interrupted, onSignal, stop, type StopSignal } from '../stop.js';
 import { deadline, untilStopped, whenOpen } from '../streams.js';
 import { counted, printable, timeOfDay } from '../text.js';
-import { errorLines, figureLines } from './figures.js';
+import { errorLines, figureLines, missedLines } from './figures.js';
 import { type Plan, readings } from './readings.js';
 import type { Sink } from './sink.js';
 import { nameOf, type Source } from './sources.js';
@@ -61,7 +61,7 @@ function summarise({ path }: Log, tallies: readonly Tally[], elapsed: number): v
     `${counted(rowsOf(tallies), 'row')} in ${formatDuration(elapsed)}${path ? `, written to ${printable(path)}` : ''}`,
   );
   for (const tally of tallies)
-    [...figureLines(tally, columns, colours), ...errorLines(tally, columns, colours)].forEach(note);
+    [figureLines, errorLines, missedLines].flatMap((lines) => lines(tally, columns, colours)).forEach(note);
 }
 
 /** Hears one signal, and leaves the next to `withBoard`. Node undoes `nohup`, whose sign is that there is no terminal. */
@@ -77,7 +77,7 @@ function listen(signal$: Subject<StopSignal>): () => void {
 
 /** Runs a log to its end. */
 export async function record(board: Board, log: Log): Promise<void> {
-  const tracks = log.sources.map((source) => ({ ...source, tally: new Tally(nameOf(source)) }));
+  const tracks = log.sources.map((source) => ({ ...source, tally: new Tally(nameOf(source), log.every) }));
   const tallies = tracks.map(({ tally }) => tally);
   const [showView] = await Promise.all([loadView(log, tallies), whenOpen(board)]);
 
@@ -88,7 +88,11 @@ export async function record(board: Board, log: Log): Promise<void> {
   let written = Promise.resolve();
   const room$ = defer(() => written);
   const rows = tracks.map(({ address, command, tally }) =>
-    readings(board.device(address, log.settings), command, log, { end$, room$ }).pipe(
+    readings(board.device(address, log.settings), command, log, {
+      end$,
+      room$,
+      timed: (took) => tally.addTime(took),
+    }).pipe(
       tap((reading) => {
         const row = {
           time: Date.now(),

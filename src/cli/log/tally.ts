@@ -20,12 +20,32 @@ export class Tally {
   /** The latest values, oldest first. */
   readonly recent: number[] = [];
   #squares = 0;
+  #timed = 0;
+  /** How many readings took longer than the period, and how long they took in all. */
+  readonly #slow = { count: 0, time: 0 };
 
-  constructor(readonly name: string) {}
+  constructor(
+    readonly name: string,
+    /** Milliseconds between ticks. */
+    readonly period = Infinity,
+  ) {}
 
   /** The sample standard deviation, once there are two values. */
   get deviation(): number | undefined {
     return this.values > 1 ? Math.sqrt(this.#squares / (this.values - 1)) : undefined;
+  }
+
+  /** The readings that outlasted the period: whether most did, and their mean time. */
+  get slow(): { readonly count: number; readonly usual: boolean; readonly mean: number } | undefined {
+    const { count, time } = this.#slow;
+    return count > 0 ? { count, usual: count > this.#timed / 2, mean: time / count } : undefined;
+  }
+
+  addTime(milliseconds: number): void {
+    this.#timed++;
+    if (milliseconds <= this.period) return;
+    this.#slow.count++;
+    this.#slow.time += milliseconds;
   }
 
   add(row: Row): void {

@@ -2,7 +2,7 @@ import asciichart from 'asciichart';
 import type { Screen } from '../live.js';
 import type { Colours } from '../output.js';
 import { counted, fit } from '../text.js';
-import { digitsToShow, errorLines, figureLines } from './figures.js';
+import { digitsToShow, errorLines, figureLines, missedLines } from './figures.js';
 import type { Tally } from './tally.js';
 
 const TALLEST_CHART = 11;
@@ -57,6 +57,7 @@ export function drawLog(
   const blocks = tallies.map((tally) => [
     ...figureLines(tally, columns, colours),
     ...errorLines(tally, columns, colours, 2),
+    ...missedLines(tally, columns, colours),
   ]);
   const title = colours.dim(fit(heading, columns));
   const charted = tallies.filter(({ values }) => values > 0).length;

@@ -10,6 +10,7 @@ import { joinBytes, NO_BYTES, toText } from '../../ieee488/bytes.js';
 import type { Chunk, ChunkOptions, Device } from '../../index.js';
 import { addressOf, onBoardOf, showAddress } from '../addresses.js';
 import { type BoardFlags, withBoard } from '../board.js';
+import { checked, type CheckFlags } from '../check.js';
 import { type DeviceFlags, settingsOf } from '../device.js';
 import { Exit, ExitStatus, noTemporaryFolder, usageMistake } from '../failure.js';
 import { type FileFlags, OutputFile, withOutputFile } from '../file.js';
@@ -20,7 +21,7 @@ import { fileName, wholeNumber } from '../values.js';
 import { endingWithin } from './ending.js';
 import { isBinary, Unwrapper } from './unwrap.js';
 
-export interface ReplyFlags extends BoardFlags, DeviceFlags, FileFlags {
+export interface ReplyFlags extends BoardFlags, CheckFlags, DeviceFlags, FileFlags {
   readonly raw?: boolean;
   readonly length?: number;
   readonly json?: boolean;
@@ -117,8 +118,10 @@ export function receive(
       throw usageMistake(`${file.path} is a terminal. Leave --out out, or name a file.`);
     return withBoard(onBoardOf([word], flags), async (board) => {
       await whenOpen(board);
-      const chunks$ = ask(board.device(address, settingsOf(flags)), { length: flags.length });
-      return file ? save(chunks$, flags, file, showAddress(address)) : show(chunks$, flags, showAddress(address));
+      return checked(board.device(address, settingsOf(flags)), flags, (device) => {
+        const chunks$ = ask(device, { length: flags.length });
+        return file ? save(chunks$, flags, file, showAddress(address)) : show(chunks$, flags, showAddress(address));
+      });
     });
   });
 }
