@@ -1,6 +1,8 @@
 import type { Subscription } from 'rxjs';
 import { type Capabilities, type Driver, openBoard } from 'rx-gpib';
 import type { SimulatedBus } from 'rx-gpib/sim';
+import { UNITS } from '../ni-usb/emulator/units.js';
+import { plugAdapter } from '../ni-usb/support.js';
 import { serveLibrary } from '../ni488/support.js';
 import type { Firmware } from '../prologix/emulator/firmware.js';
 import { Ar488, Prologix, serveAdapter } from '../prologix/support.js';
@@ -27,6 +29,8 @@ export interface Abilities extends Capabilities {
 export interface BackEnd {
   readonly name: string;
   readonly can: Abilities;
+  /** It is on an emulated USB, which no other process sees. */
+  readonly inProcess?: boolean;
   attach(bus: SimulatedBus): Attachment | Promise<Attachment>;
 }
 
@@ -88,4 +92,10 @@ export const BACK_ENDS: readonly BackEnd[] = [
     can: { ...PROLOGIX, parallelPoll: true, findListeners: true },
     attach: adapter((bus) => new Ar488(bus)),
   },
+  ...Object.entries(UNITS).map(([name, unit]) => ({
+    name,
+    can: BOARD,
+    inProcess: true,
+    attach: (bus: SimulatedBus) => plugAdapter(bus.board(), { unit }),
+  })),
 ];

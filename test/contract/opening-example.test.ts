@@ -10,7 +10,7 @@ import { BACK_ENDS } from './back-ends.js';
 describe.concurrent('the opening example', () => {
   const program = fileURLToPath(new URL('opening-example.js', import.meta.url));
 
-  for (const { name, can, attach } of BACK_ENDS)
+  for (const { name, can, attach } of BACK_ENDS.filter(({ inProcess }) => !inProcess))
     it(`${can.serialPoll ? 'runs and ends by itself' : 'is ECAP'}, on ${name}`, async ({ expect, onTestFinished }) => {
       const link = await attach(builtInBench());
       onTestFinished(async () => void (await link.close()));

@@ -16,6 +16,8 @@ const REPORT_SIZE = 512;
 const MARGIN = 2000;
 /** An endpoint that has nothing for so long is empty. */
 const QUIET = 20;
+/** Long enough for the reply to any block of a read. */
+const GRACE_AT_EXIT = 1500;
 const MOST_LEFT_OVER = 64;
 const READY = { tries: 50, pause: 100 };
 /** The wait before the first stop request, which must not overtake its message or cut the addressing. It then doubles. */
@@ -32,13 +34,14 @@ export class Adapter {
   readonly reports$ = new Subject<number>();
   /** Emits once, before any call fails for it. */
   readonly loss$: ReplaySubject<UsbFailure>;
-  /** Some units are said to send no reports. */
-  hasReported = false;
+  /** Some units are said to work on their bulk endpoints alone. */
+  reports: 'unproven' | 'seen' | 'broken' = 'unproven';
   readonly #usb: UsbConnection;
   readonly #lost = new AbortController();
   readonly #listening = new AbortController();
   #turns: Promise<unknown> = Promise.resolve();
   #failure: UsbFailure | undefined;
+  #closing: Promise<void> | undefined;
 
   private constructor(
     readonly model: Model,
@@ -58,8 +61,15 @@ export class Adapter {
     const loss$ = new ReplaySubject<UsbFailure>(1);
     const { setup, length } = monitor(0);
     const takeReport = { to: model.endpoints.reports, payload: REPORT_SIZE, timeout: QUIET };
-    const atExit: TransferRequest[] = [{ to: setup, payload: length, timeout: MARGIN }, takeReport, takeReport];
-    const usb = await claimUsb(device, 0, { detach, atExit, lost: (failure) => loss$.next(failure) });
+    const disarm = { to: setup, payload: length, timeout: MARGIN };
+    // Arming, SRQ and disarming can each have left a report.
+    const atExit: TransferRequest[] = [disarm, takeReport, takeReport, takeReport];
+    const usb = await claimUsb(device, 0, {
+      detach,
+      atExit,
+      graceAtExit: GRACE_AT_EXIT,
+      lost: (failure) => loss$.next(failure),
+    });
     const adapter = new Adapter(model, usb, loss$);
     try {
       await adapter.#start();
@@ -91,24 +101,27 @@ export class Adapter {
 
   /** Lets go of the bus if the adapter still answers, and frees it. */
   close(): Promise<void> {
-    const shutDown = async (): Promise<void> => {
-      await this.#converse([SHUT_DOWN]);
-    };
-    const silence = async (): Promise<void> => {
+    return (this.#turns = this.#closing ??= this.#turns.then(() => this.#shutDown()));
+  }
+
+  async #shutDown(): Promise<void> {
+    try {
       this.#listening.abort();
       await this.#request(monitor(0));
       await this.#drain(this.model.endpoints.reports);
-    };
-    const steps = this.#turns.then(silence).then(() => (this.#failure ? undefined : shutDown()));
-    this.#turns = steps.catch(() => undefined).then(() => this.#usb.close());
-    return this.#turns.then(() => void (this.#failure ??= new UsbFailure('EDVR', 'The adapter is closed.')));
+      if (!this.#failure) await this.#converse([SHUT_DOWN]);
+    } catch {
+      // It is gone or hung, and has only to be freed.
+    }
+    this.#failure ??= new UsbFailure('EDVR', 'The adapter is closed.');
+    await this.#usb.close();
   }
 
   async #start(): Promise<void> {
     const { endpoints, greeting } = this.model;
     void this.#listen().catch(() => undefined);
     // A program that died may have left a block running, a pipe halted or a reply unread.
-    await this.#request(STOP);
+    await this.#askToStop();
     for (const endpoint of [endpoints.out, endpoints.in]) await this.#usb.clearHalt(endpoint);
     await this.#drain(endpoints.in);
     await this.#request(SERIAL_NUMBER);
@@ -125,8 +138,8 @@ export class Adapter {
     const { signal } = this.#listening;
     for (;;) {
       const { status, data } = await this.#usb.read(this.model.endpoints.reports, REPORT_SIZE, { signal });
+      this.reports = status === 'done' ? 'seen' : 'broken';
       if (status !== 'done') return;
-      this.hasReported = true;
       const ibsta = ibstaOf(data);
       if (isSound(ibsta)) this.reports$.next(ibsta);
     }
@@ -174,7 +187,12 @@ export class Adapter {
     signal.removeEventListener('abort', wake);
     if (!signal.aborted) return;
     for (let pause = STOP_PAUSE; !(await Promise.race([over, sleep(pause, false, { ref: false })])); pause *= 2)
-      await this.#request(STOP);
+      await this.#askToStop();
+  }
+
+  /** NI's own driver never sends this, so a unit may refuse it. */
+  async #askToStop(): Promise<void> {
+    await this.#usb.control(STOP.setup, STOP.length, { timeout: MARGIN });
   }
 
   async #request({ setup, length }: Request): Promise<Uint8Array> {

@@ -8,9 +8,10 @@ import { Command } from '../../ieee488/messages.js';
 import { Status } from '../../ieee488/status.js';
 import * as blocks from '../../protocols/ni-usb/messages.js';
 import { INITIALIZE, RETURN_TO_LOCAL, SETTINGS } from '../../protocols/ni-usb/registers.js';
+import { sendCommands } from './commands.js';
 import { INITIAL_SETTINGS } from './controller.js';
 import { Refusal, Run } from './run.js';
-import { sendCommands, transfer } from './transfers.js';
+import { read, write } from './transfers.js';
 
 const { UNL, UNT, MLA } = Command;
 const EVERY_SECONDARY = Array.from({ length: MAX_ADDRESS + 1 }, (_, secondary) => SECONDARY_BASE + secondary);
@@ -39,6 +40,7 @@ async function change(run: Run, name: Setting, value: number): Promise<number> {
   if (name === 'ibrsc' && !value) settings.ibsre = 0;
   if (name === 'ibpad' || name === 'ibsad') controller.addressing = undefined;
   if (name === 'ibsre' && value && !previous) await rest(run);
+  if (name === 'ibsre') controller.monitor.disarmed();
   return previous;
 }
 
@@ -106,6 +108,7 @@ async function carryOut(run: Run, call: Exclude<Call, { name: 'ibcmd' | 'ibwrt' 
     case 'ibonl':
       return restore(run);
     case 'ibrpp':
+      await run.do(blocks.takeControl(true));
       return (await run.do(blocks.parallelPoll)).data[0];
     case 'ibsic':
       return clearInterface(run);
@@ -121,9 +124,10 @@ async function carryOutAll(run: Run, calls: readonly Call[]): Promise<void> {
     throw new Refusal({ code: 'ECAP', reason: "This adapter's shadow handshake cannot end at an EOS byte." });
   for (const [index, call] of calls.entries()) {
     const [before, next] = [calls[index - 1], calls[index + 1]];
-    if (call.name === 'ibwrt' || call.name === 'ibrd') {
-      await transfer(run, call, before?.name === 'ibcmd' ? before.data : undefined);
-    } else if (call.name !== 'ibcmd') {
+    const addressing = before?.name === 'ibcmd' ? before.data : undefined;
+    if (call.name === 'ibwrt') await write(run, call, addressing);
+    else if (call.name === 'ibrd') await read(run, call, addressing);
+    else if (call.name !== 'ibcmd') {
       const value = await carryOut(run, call);
       run.value = typeof value === 'number' ? value : 0;
     } else if (next?.name !== 'ibwrt' && next?.name !== 'ibrd') await sendCommands(run, call.data);

@@ -28,6 +28,11 @@ export class Controller {
     this.monitor = new Monitor(adapter);
   }
 
+  warmedUp(): void {
+    if (this.cold) this.monitor.disarmed();
+    this.cold = false;
+  }
+
   get address(): Address {
     const { ibpad: primary, ibsad } = this.settings;
     return ibsad === NO_SAD ? { primary } : { primary, secondary: ibsad - SECONDARY_BASE };

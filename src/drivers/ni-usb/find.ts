@@ -4,8 +4,8 @@ import { listUsb, type UsbDevice, UsbFailure } from '../usb/index.js';
 export interface Model {
   readonly name: string;
   readonly endpoints: Readonly<Record<'out' | 'in' | 'reports', number>>;
-  /** It is known to take addressing and a transfer in one message. */
-  readonly batches: boolean;
+  /** It is known to take addressing and a transfer in one message, and to raise and drop ATN unasked. */
+  readonly shortcuts: boolean;
   readonly greeting: readonly Request[];
 }
 
@@ -22,11 +22,11 @@ export interface FoundAdapter {
 }
 
 const VENDOR = 0x3923;
-const LIKE_HS = { endpoints: { out: 0x02, in: 0x84, reports: 0x81 }, batches: false, greeting: [] };
+const LIKE_HS = { endpoints: { out: 0x02, in: 0x84, reports: 0x81 }, shortcuts: false, greeting: [] };
 const USB_B = { name: 'GPIB-USB-B', why: "is not supported. Use it through linux-gpib or NI-488.2, as 'gpib0'." };
 
 const PRODUCTS = new Map<number, Model | { name: string; why: string }>([
-  [0x709b, { ...LIKE_HS, name: 'GPIB-USB-HS', batches: true }],
+  [0x709b, { ...LIKE_HS, name: 'GPIB-USB-HS', shortcuts: true }],
   [0x725c, { ...LIKE_HS, name: 'KUSB-488A' }],
   [0x725d, { ...LIKE_HS, name: 'USB-488' }],
   [
@@ -34,7 +34,7 @@ const PRODUCTS = new Map<number, Model | { name: string; why: string }>([
     {
       name: 'GPIB-USB-HS+',
       endpoints: { out: 0x01, in: 0x82, reports: 0x83 },
-      batches: false,
+      shortcuts: false,
       greeting: PLUS_GREETING,
     },
   ],

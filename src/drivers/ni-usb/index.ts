@@ -1,6 +1,6 @@
-import { NEVER, Observable } from 'rxjs';
+import { NEVER, Observable, type Subscriber } from 'rxjs';
 import { type Capabilities, type Driver, type Link, OPEN } from '../../contract/contract.js';
-import { explainUsb } from '../usb/index.js';
+import { explainUsb, type UsbDevice } from '../usb/index.js';
 import { Adapter } from './adapter.js';
 import { runJob } from './calls.js';
 import { Controller } from './controller.js';
@@ -23,12 +23,22 @@ const CAPABILITIES: Capabilities = Object.freeze({
   deviceRole: true,
 });
 
-function linkTo(adapter: Adapter, identity: string): Link {
+/** By device, its openings and closings under way. An adapter cannot be claimed until the last board has let go of it. */
+const turns = new Map<string, Promise<unknown>>();
+
+function inTurn({ id }: UsbDevice, work: () => Promise<void>): Promise<void> {
+  const result = (turns.get(id) ?? Promise.resolve()).then(work);
+  const over: Promise<unknown> = result.catch(() => undefined).then(() => turns.get(id) === over && turns.delete(id));
+  turns.set(id, over);
+  return result;
+}
+
+function linkTo(adapter: Adapter, device: UsbDevice): Link {
   const controller = new Controller(adapter);
   const { monitor } = controller;
   return {
     capabilities: CAPABILITIES,
-    identity,
+    identity: `NI ${adapter.model.name} over USB, serial number ${device.serial || 'unknown'}`,
     get address() {
       return controller.address;
     },
@@ -42,7 +52,7 @@ function linkTo(adapter: Adapter, identity: string): Link {
     watchStatus: (mask) => monitor.watchStatus(mask),
     watchLines: () => monitor.watchLines(),
     watchSrq: () => monitor.watchSrq(),
-    close: (closed) => void adapter.close().then(closed),
+    close: (closed) => void inTurn(device, () => adapter.close()).then(closed),
   };
 }
 
@@ -50,21 +60,21 @@ function linkTo(adapter: Adapter, identity: string): Link {
 export function niUsbDriver({ serial, detachKernelDriver }: NiUsbOptions): Driver {
   // After an unplug, another adapter is another bus.
   let wanted = serial;
-  /** The adapter cannot be claimed again until the last opening has let go of it. */
-  let released: Promise<unknown> = Promise.resolve();
+  const open = async (subscriber: Subscriber<Link>): Promise<void> => {
+    const { device, model } = await findAdapter(wanted);
+    await inTurn(device, async () => {
+      if (subscriber.closed as boolean) return;
+      const adapter = await Adapter.open(device, model, detachKernelDriver);
+      if (subscriber.closed) return adapter.close();
+      wanted = device.serial || undefined;
+      subscriber.next(linkTo(adapter, device));
+      subscriber.add(adapter.loss$.subscribe((failure) => subscriber.error(failure)));
+    });
+  };
   return {
     [OPEN]: () =>
       new Observable<Link>((subscriber) => {
-        const open = async (): Promise<void> => {
-          const { device, model } = await findAdapter(wanted);
-          if (subscriber.closed as boolean) return;
-          const adapter = await Adapter.open(device, model, detachKernelDriver);
-          if (subscriber.closed) return adapter.close();
-          wanted = device.serial || undefined;
-          subscriber.next(linkTo(adapter, `NI ${model.name} over USB, serial number ${device.serial || 'unknown'}`));
-          subscriber.add(adapter.loss$.subscribe((failure) => subscriber.error(failure)));
-        };
-        released = released.then(open).catch((error: unknown) => subscriber.error(explainUsb(error)));
+        open(subscriber).catch((error: unknown) => subscriber.error(explainUsb(error)));
       }),
   };
 }

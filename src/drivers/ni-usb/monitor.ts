@@ -38,8 +38,8 @@ export class Monitor {
     adapter.statuses$.subscribe((word) => {
       this.#reportOvertaken ||= this.#armed && (word & SRQI) !== 0;
       const risen = word & ~this.#word;
-      this.#take(word);
       for (const event of [DTAS, DCAS]) if (risen & event && !(word & CIC)) this.events$.next(event);
+      this.#take(word);
     });
     adapter.reports$.subscribe((word) => {
       const news = !this.#reportOvertaken;
@@ -57,6 +57,10 @@ export class Monitor {
 
   get inCharge(): boolean {
     return (this.#word & CIC) !== 0;
+  }
+
+  get atn(): boolean {
+    return (this.#word & ATN) !== 0;
   }
 
   /** For after what may have made the adapter forget its mask. */
@@ -103,7 +107,7 @@ export class Monitor {
       const known = this.inCharge && clock() - this.#time < (this.#awaitsReport ? CHECK_INTERVAL : FRESH);
       let skip = known;
       const request = (): Request | undefined => {
-        const arming = !this.#armed && !level();
+        const arming = !this.#armed && !level() && this.#adapter.reports !== 'broken';
         this.#armed ||= arming;
         return arming ? monitor(SRQI) : skip ? undefined : STATUS;
       };
@@ -118,7 +122,7 @@ export class Monitor {
   }
 
   get #awaitsReport(): boolean {
-    return this.#armed && this.inCharge && this.#adapter.hasReported;
+    return this.#armed && this.inCharge && this.#adapter.reports === 'seen';
   }
 
   #take(word: number): void {

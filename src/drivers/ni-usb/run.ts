@@ -36,6 +36,7 @@ export class Run {
   sent = 0;
   value = 0;
   eoi = false;
+  uncertain = false;
   /** A device clear has come since the job began. */
   cleared = false;
   readonly pieces: Uint8Array[] = [];
@@ -99,8 +100,8 @@ export class Run {
   }
 
   outcome(error?: unknown): Outcome {
-    const { sent, value, eoi } = this;
-    const parts = { ibsta: this.controller.monitor.ibsta, sent, value, eoi, data: joinBytes(this.pieces) };
+    const { sent, value, eoi, uncertain } = this;
+    const parts = { ibsta: this.controller.monitor.ibsta, sent, value, eoi, uncertain, data: joinBytes(this.pieces) };
     if (error === undefined) return succeeded(parts);
     if (error instanceof Refusal) return failed(error.fault, { ...parts, ibsta: parts.ibsta | error.bits });
     return failed(explainUsb(error), { ...parts, uncertain: true });

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { type Claim, HostError, READS, type Setup, type Transferred, type TransferRequest } from './host.js';
 import { asHostError, type Device, type Interface, type Libusb, type Transfer } from './package.js';
@@ -36,7 +37,7 @@ export class Claimed {
   readonly #usb: Libusb;
   readonly #interface: Interface;
   readonly #detached: boolean;
-  readonly #pending = new Map<number, { transfer: Transfer; result: Promise<Transferred> }>();
+  readonly #pending = new Map<number, { transfer: Transfer; result: Promise<Transferred>; limit: number }>();
   #stopWatching = (): void => undefined;
 
   constructor(
@@ -85,7 +86,7 @@ export class Claimed {
       });
       transfer.submit(buffer);
     }).finally(() => this.#pending.delete(ticket));
-    this.#pending.set(ticket, { transfer, result });
+    this.#pending.set(ticket, { transfer, result, limit });
     return result;
   }
 
@@ -99,10 +100,12 @@ export class Claimed {
   }
 
   /** libusb aborts the process if it is shut down under a transfer, so all are seen to their end. */
-  async release(farewell: readonly TransferRequest[]): Promise<void> {
+  async release(atExit: boolean): Promise<void> {
+    const timed = [...this.#pending.values()].flatMap(({ limit, result }) => (limit === NO_LIMIT ? [] : [result]));
+    if (atExit) await Promise.race([Promise.allSettled(timed), sleep(this.claim.graceAtExit, 0, { ref: false })]);
     const pending = [...this.#pending];
     await Promise.allSettled(pending.flatMap(([ticket, { result }]) => [this.cancel(ticket), result]));
-    for (const request of farewell) await ignoringFailure(() => this.transfer(0, request));
+    for (const request of atExit ? this.claim.atExit : []) await ignoringFailure(() => this.transfer(0, request));
     await ignoringFailure(promisify(this.#interface.release.bind(this.#interface)));
     await this.#giveBack();
     this.#stopWatching();

@@ -63,6 +63,8 @@ export interface Claim {
   readonly detach: boolean;
   /** Tried in order, briefly, if the process ends before the release. */
   readonly atExit: readonly TransferRequest[];
+  /** The milliseconds that transfers with a limit get to end, before that. */
+  readonly graceAtExit: number;
 }
 
 export type Trouble = 'package' | 'permission' | 'kernelDriver' | 'busy' | 'driver' | 'gone' | 'other';

@@ -17,6 +17,8 @@ export interface ClaimOptions {
   readonly detach?: boolean | undefined;
   /** Tried in order if the process ends before closing, after the transfers under way are cancelled. Keep them brief. */
   readonly atExit?: readonly TransferRequest[] | undefined;
+  /** The milliseconds that transfers with a limit get to end before that. Default: 0. */
+  readonly graceAtExit?: number | undefined;
   /** Called once if the device is unplugged or fails, before any transfer fails for it. */
   readonly lost: (failure: UsbFailure) => void;
 }
@@ -50,11 +52,11 @@ export async function listUsb(wanted: (device: UsbListing) => boolean): Promise<
 
 /** Opens a device and claims one of its interfaces. It fails with a `UsbFailure`. */
 export async function claimUsb(device: UsbListing, number: number, options: ClaimOptions): Promise<UsbConnection> {
-  const { detach = process.env.RX_GPIB_DETACH === '1', atExit = [], lost } = options;
+  const { detach = process.env.RX_GPIB_DETACH === '1', atExit = [], graceAtExit = 0, lost } = options;
   const handle = ++lastHandle;
   const usb = host();
   await usb
-    .claim(handle, { device: device.id, interface: number, detach, atExit })
+    .claim(handle, { device: device.id, interface: number, detach, atExit, graceAtExit })
     .catch((error: unknown) => Promise.reject(explainUsb(error, device)));
   return new UsbConnection(usb, handle, device, lost);
 }

@@ -63,21 +63,21 @@ export class LibusbHost implements UsbHost {
   }
 
   release(handle: number): Promise<void> {
-    return this.#inTurn(() => this.#release(handle, () => []));
+    return this.#inTurn(() => this.#release(handle, false));
   }
 
   /** Releases everything, for the end of the process. */
   exit(): Promise<void> {
     return this.#inTurn(async () => {
-      for (const handle of this.#claims.keys()) await this.#release(handle, (claim) => claim.atExit);
+      for (const handle of this.#claims.keys()) await this.#release(handle, true);
     });
   }
 
-  async #release(handle: number, farewell: (claim: Claim) => readonly TransferRequest[]): Promise<void> {
+  async #release(handle: number, atExit: boolean): Promise<void> {
     const claimed = this.#claims.get(handle);
     if (!claimed) return;
     this.#claims.delete(handle);
-    await claimed.release(farewell(claimed.claim));
+    await claimed.release(atExit);
     this.#closeIfUnclaimed(claimed.device);
   }
 

@@ -1,10 +1,11 @@
 import { Worker } from 'node:worker_threads';
+import { beforeFatalSignal } from './ending.js';
 import { HostError, type UsbHost } from './host.js';
 import type { Answer, Question } from './messages.js';
 
 /** A thread runs only built code, and this path leads to it from the source as well. */
 const WORKER = new URL('../../../dist/drivers/usb/worker.js', import.meta.url);
-const LONGEST_EXIT = 3000;
+const LONGEST_EXIT = 5000;
 
 interface Waiting {
   readonly keepsAlive: boolean;
@@ -47,20 +48,34 @@ export function hostOnThread(): UsbHost {
     for (const id of waiting.keys()) receive({ id, trouble: 'other', detail: message });
   });
   worker.unref();
-  process.once('exit', () => {
+  const exit = (): void => {
     if (crash !== undefined) return;
     post({ id: 0, method: 'exit', args: [] });
     Atomics.wait(exited, 0, 0, LONGEST_EXIT);
-  });
+  };
+  process.once('exit', exit);
+
+  /** The claims that the system would not tidy up by itself. */
+  const needTidying = new Set<number>();
+  let ignoreSignals = (): void => undefined;
+  const claim: UsbHost['claim'] = async (handle, wish) => {
+    await ask('claim', [handle, wish]);
+    if (!wish.detach && wish.atExit.length === 0) return;
+    if (needTidying.add(handle).size === 1) ignoreSignals = beforeFatalSignal(exit);
+  };
+  const release: UsbHost['release'] = (handle) => {
+    if (needTidying.delete(handle) && needTidying.size === 0) ignoreSignals();
+    return ask('release', [handle]);
+  };
 
   return {
     list: () => ask('list', []),
     names: (...args) => ask('names', args),
-    claim: (...args) => ask('claim', args),
+    claim,
     transfer: (...args) => ask('transfer', args, args[2].timeout !== Infinity),
     cancel: (...args) => ask('cancel', args),
     clearHalt: (...args) => ask('clearHalt', args),
     ended: (...args) => ask('ended', args, false),
-    release: (...args) => ask('release', args),
+    release,
   };
 }

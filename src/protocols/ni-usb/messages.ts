@@ -32,24 +32,24 @@ export interface Block {
 
 export type RegisterWrite = readonly [bank: number, register: number, value: number];
 
-/** The time limits in use, with the longest that a real unit was seen to take, or for the last three, twice the limit. */
+/** The time limits: what each is sure to allow, and the longest that a real unit took, or for the last three, twice that. */
 const LIMITS = [
-  { code: 0xf7, nominal: 10, longest: 18 },
-  { code: 0xf8, nominal: 30, longest: 38 },
-  { code: 0xf9, nominal: 100, longest: 132 },
-  { code: 0xfa, nominal: 300, longest: 375 },
-  { code: 0xfb, nominal: 1e3, longest: 1250 },
-  { code: 0xfc, nominal: 3e3, longest: 4200 },
-  { code: 0xfd, nominal: 1e4, longest: 2e4 },
-  { code: 0xfe, nominal: 3e4, longest: 41_300 },
-  { code: 0xff, nominal: 1e5, longest: 2e5 },
-  { code: 0x01, nominal: 3e5, longest: 6e5 },
-  { code: 0x02, nominal: 1e6, longest: 2e6 },
+  { code: 0xf7, allows: 10, longest: 18 },
+  { code: 0xf8, allows: 30, longest: 38 },
+  { code: 0xf9, allows: 100, longest: 132 },
+  { code: 0xfa, allows: 264, longest: 375 },
+  { code: 0xfb, allows: 1e3, longest: 1250 },
+  { code: 0xfc, allows: 3e3, longest: 4200 },
+  { code: 0xfd, allows: 1e4, longest: 2e4 },
+  { code: 0xfe, allows: 3e4, longest: 41_300 },
+  { code: 0xff, allows: 1e5, longest: 2e5 },
+  { code: 0x01, allows: 3e5, longest: 6e5 },
+  { code: 0x02, allows: 1e6, longest: 2e6 },
 ];
 const NO_LIMIT = { code: 0xf0, longest: Infinity };
 const WITH_EOI = 0x08;
 
-const limitFor = (time: number): typeof NO_LIMIT => LIMITS.find(({ nominal }) => nominal >= time) ?? NO_LIMIT;
+const limitFor = (time: number): typeof NO_LIMIT => LIMITS.find(({ allows }) => allows >= time) ?? NO_LIMIT;
 const negated = (count: number): [number, number] => [-count & 0xff, (-count >> 8) & 0xff];
 
 function block(id: Block['id'], head: readonly number[] = [], data: ArrayLike<number> = []): Block {

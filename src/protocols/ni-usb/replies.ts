@@ -1,5 +1,6 @@
 // What an NI GPIB-USB adapter sends back. Data can look like any mark, so a reply is read by the blocks that it answers.
 import { joinBytes, NO_BYTES } from '../../ieee488/bytes.js';
+import { Status } from '../../ieee488/status.js';
 import { type Block, Id } from './messages.js';
 
 /** Why a block failed. */
@@ -94,7 +95,9 @@ function readAnswer(input: Cursor, asked: number): Answer {
   const count = COUNTED.includes(answer.problem) ? answer.count : 0;
   const data = joinBytes(pieces).slice(0, count);
   insist(data.length === count);
-  return { ...answer, count, data, eoi: count > 0 && (ending & EOI) !== 0 };
+  // Some units leave LACS out, although only a listener reads.
+  const ibsta = (answer.ibsta ?? 0) | (count > 0 ? Status.LACS : 0);
+  return { ...answer, ibsta, count, data, eoi: count > 0 && (ending & EOI) !== 0 };
 }
 
 function answerTo({ id, count, mayGoUnanswered }: Block, input: Cursor): Answer {
