@@ -31,7 +31,7 @@ const isClosing = (board: Board): boolean => insideOf(board)?.scope.core.closing
 function open(target: Resource['target'], options: BoardOptions, closing: Board | undefined): Shared {
   const driver = driverFor(target, options);
   // An instrument may take only one connection, so the last one has to be gone.
-  const board = makeBoard(closing ? loading(() => closing.close().then(() => driver)) : driver);
+  const board = makeBoard(closing ? loading(() => closing.close().then(() => driver)) : driver, target);
   const shared = { board, options, users: 0 };
   const key = keyOf(target);
   boards.set(key, shared);

@@ -5,6 +5,7 @@ import { createBoard } from './board/board.js';
 import { accepting, checkOptions, flag, orBadArgument, show } from './support/check.js';
 import { type Driver, OPEN } from './contract/contract.js';
 import { parseResource, type SingleTarget } from './drivers/resource.js';
+import { otherBoardOf } from './drivers/same-board.js';
 import { boardOfResource, parseTarget, type Target } from './drivers/target.js';
 import { badArgument, GpibError } from './ieee488/errors.js';
 import { builtInBench } from './sim/bench.js';
@@ -21,7 +22,7 @@ export interface BoardOptions {
 /** A driver whose code is loaded when it is first opened, so that the core's import stays light. */
 export function loading(load: () => Promise<Driver>): Driver {
   let driver: Promise<Driver> | undefined;
-  return { [OPEN]: () => defer(() => (driver ??= load())).pipe(switchMap((loaded) => loaded[OPEN]())) };
+  return { [OPEN]: (wanted) => defer(() => (driver ??= load())).pipe(switchMap((loaded) => loaded[OPEN](wanted))) };
 }
 
 export function driverFor(target: Target | SingleTarget, { library, detachKernelDriver }: BoardOptions): Driver {
@@ -55,9 +56,9 @@ const FILE = accepting(
 
 export const BOARD_OPTIONS = { library: FILE, detachKernelDriver: flag };
 
-/** Every board is made here, with checked options. */
-export function makeBoard(driver: Driver): Board {
-  return createBoard(driver);
+/** Every board is made here, with checked options. A driver with no target is a simulator's. */
+export function makeBoard(driver: Driver, target?: Target | SingleTarget, written?: string): Board {
+  return createBoard(driver, (resource) => target && otherBoardOf(resource, target, written));
 }
 
 function targetOf(text: string): Target {
@@ -88,5 +89,6 @@ export function openBoard(target: string | Driver, options?: BoardOptions): Boar
       'openBoard',
       `${show(target)} is not a target. Pass a string such as 'gpib0', or a bus's board().`,
     );
-  return makeBoard(driverFor(targetOf(target), checked));
+  const parsed = targetOf(target);
+  return makeBoard(driverFor(parsed, checked), parsed, target);
 }

@@ -2,7 +2,8 @@ import { isUint8Array } from 'node:util/types';
 import { orBadArgument, show } from '../support/check.js';
 import { type Address, parseAddress } from '../ieee488/address.js';
 import { toBytes } from '../ieee488/bytes.js';
-import { badArgument } from '../ieee488/errors.js';
+import { badArgument, GpibError } from '../ieee488/errors.js';
+import type { Core } from './core.js';
 import { BEYOND_LATIN1 } from './options.js';
 
 /** The bytes to send: a copy, so that the caller may reuse an array while the operation waits. */
@@ -24,5 +25,10 @@ export function checkMessage(operation: string, message: unknown, termination: s
   return bytes;
 }
 
-export const checkAddress = (operation: string, address: unknown): Address =>
-  orBadArgument(operation, parseAddress(address));
+export function checkAddress(operation: string, address: unknown, core: Core | undefined): Address {
+  const checked = orBadArgument(operation, parseAddress(address));
+  const other = typeof address === 'string' ? core?.otherBoardOf(address) : undefined;
+  if (other === undefined) return checked;
+  const reason = `${show(address)} names an instrument on the board ${show(other)}, and this is another board.`;
+  throw new GpibError('EARG', { operation, reason, remedy: 'openInstrument' });
+}

@@ -35,8 +35,8 @@ function boardHandle(scope: Scope, common: Common): Board {
   return register(board, { scope, device: undefined, withScope });
 }
 
-export function createBoard(driver: Driver): Board {
-  const core = new Core(driver);
+export function createBoard(driver: Driver, otherBoardOf: Core['otherBoardOf']): Board {
+  const core = new Core(driver, otherBoardOf);
   return boardHandle(new Scope(core), {
     streams: boardStreams(core),
     settings: initialSettings(),

@@ -25,7 +25,11 @@ export class Core {
   readonly closed$: Observable<undefined> = this.#closed$;
   #closing = false;
 
-  constructor(driver: Driver) {
+  constructor(
+    driver: Driver,
+    /** The board that a resource string names, if that is not this one. */
+    readonly otherBoardOf: (resource: string) => string | undefined,
+  ) {
     this.connection = new Connection(driver, (link) => this.#follow(link));
     this.connection.losses$.subscribe((loss) => this.warnings.warn(explain(loss, { operation: 'The link' })));
     this.connection.open();

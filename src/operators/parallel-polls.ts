@@ -1,7 +1,9 @@
 import { concatMap, defer, filter, finalize, from, last, map, type Observable, pairwise, startWith, tap } from 'rxjs';
 import type { Board } from '../board/api.js';
-import { checkOptions, flag, MAX_DELAY, numberWhere, orBadArgument, show } from '../support/check.js';
-import { type Address, type AddressLike, formatAddress, parseAddress } from '../ieee488/address.js';
+import { checkAddress } from '../board/arguments.js';
+import { insideOf } from '../board/handles.js';
+import { checkOptions, flag, MAX_DELAY, numberWhere, show } from '../support/check.js';
+import { type Address, type AddressLike, formatAddress } from '../ieee488/address.js';
 import { badArgument } from '../ieee488/errors.js';
 import { sampleEvery } from './sample-every.js';
 
@@ -28,8 +30,9 @@ const OPTIONS = {
   sense: flag,
 };
 
-function checkDevices(list: unknown): Address[] {
-  const addresses = Array.isArray(list) ? list.map((address) => orBadArgument(NAME, parseAddress(address))) : [];
+function checkDevices(board: Board, list: unknown): Address[] {
+  const core = insideOf(board)?.scope.core;
+  const addresses = Array.isArray(list) ? list.map((address) => checkAddress(NAME, address, core)) : [];
   const distinct = new Set(addresses.map(formatAddress)).size;
   if (distinct === addresses.length && distinct >= 1 && distinct <= DATA_LINES) return addresses;
   throw badArgument(NAME, `Give 1 to ${DATA_LINES} different addresses, one for each data line, not ${show(list)}.`);
@@ -50,7 +53,7 @@ export function parallelPolls(
   options?: ParallelPollOptions,
 ): Observable<ParallelPollChange[]> {
   return defer(() => {
-    const addresses = checkDevices(devices);
+    const addresses = checkDevices(board, devices);
     const { every = 100, sense } = checkOptions(NAME, OPTIONS, options);
     const changes = ([before, after]: [number, number]): ParallelPollChange[] =>
       addresses.flatMap((address, bit) =>

@@ -207,7 +207,7 @@ const notACodec = (name: string, value: unknown): Error =>
   badArgument(name, `${show(value)} is not a codec. Pass one such as scpi.number, before the options.`);
 
 export function openDevice(scope: Scope, address: unknown, options: unknown): Device {
-  const checked = checkAddress('device', address);
+  const checked = checkAddress('device', address, scope.core);
   const { localOnClose = false, poll = true, ...given } = checkOptions('device', DEVICE_OPTIONS, options);
   const device = scope.core.devices.at(checked);
   device.opened = true;

@@ -68,7 +68,7 @@ export function routines(scope: Scope): Routines {
   const { core } = scope;
   const plain = <T>(name: string, plan: () => Plan<T>): Observable<T> => coldOperation(scope, name, undefined, plan);
   const listed = (name: string, list: unknown): DeviceState[] =>
-    checkList(name, list, (address) => core.devices.at(checkAddress(name, address)));
+    checkList(name, list, (address) => core.devices.at(checkAddress(name, address, core)));
 
   /** A routine on listed devices. `check` sees to its other arguments. */
   const onList = <T>(name: string, claim: Claim, list: unknown, check: (name: string) => Steps<T>): Observable<T> =>
