@@ -1,6 +1,6 @@
 import { BehaviorSubject, Observable, Subject, Subscription } from 'rxjs';
 import { type Capabilities, type Driver, type Fault, type Link, OPEN } from '../contract/contract.js';
-import { afterInBackground } from '../support/time.js';
+import { afterInBackground, clock } from '../support/time.js';
 import { ERRORS, type ErrorDetails, GpibError } from '../ieee488/errors.js';
 import type { ConnectionState } from './api.js';
 
@@ -36,6 +36,8 @@ export class Connection {
   trouble: unknown;
   /** Whether the link has ever been online. Until then a failure is reported, not retried. */
   established = false;
+  /** The deadline of the operation that has the link, or the latest of those that wait for it to open. */
+  wantedUntil = 0;
   readonly #driver: Driver;
   readonly #changes$ = new Subject<Link | undefined>();
   readonly #failures$ = new Subject<unknown>();
@@ -60,16 +62,18 @@ export class Connection {
     const attempt = (this.#attempt = new Subscription());
     if (!this.established && this.state$.value !== 'opening') this.state$.next('opening');
     attempt.add(
-      this.#driver[OPEN]().subscribe({
-        next: (link) => {
-          attempt.add(this.#onLink(link));
-          this.established = true;
-          this.capabilities = link.capabilities;
-          this.#reopenDelay = REOPEN_DELAY.first;
-          this.#change(link, 'online');
-        },
-        error: (failure: unknown) => this.#fail(failure),
-      }),
+      this.#driver
+        [OPEN](() => this.wantedUntil - clock())
+        .subscribe({
+          next: (link) => {
+            attempt.add(this.#onLink(link));
+            this.established = true;
+            this.capabilities = link.capabilities;
+            this.#reopenDelay = REOPEN_DELAY.first;
+            this.#change(link, 'online');
+          },
+          error: (failure: unknown) => this.#fail(failure),
+        }),
     );
   }
 

@@ -70,6 +70,7 @@ export class Operation extends Task implements Member {
   *online(): Procedure<Link> {
     const { connection } = this.core;
     if (connection.link) return connection.link;
+    connection.wantedUntil = Math.max(connection.wantedUntil, this.deadline);
     try {
       const link = yield* this.first(
         connection.link$.pipe(filter(Boolean)),
@@ -219,8 +220,10 @@ export class Operation extends Task implements Member {
   }
 
   #heldLink(): Link {
-    if (this.#link && this.#link === this.core.connection.link) return this.#link;
-    throw this.lostLink();
+    const { connection } = this.core;
+    if (!this.#link || this.#link !== connection.link) throw this.lostLink();
+    connection.wantedUntil = this.deadline;
+    return this.#link;
   }
 
   #begin(link: Link, exchange: Exchange, done: Done): Abort {

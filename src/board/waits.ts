@@ -47,6 +47,14 @@ export function* ibwait(operation: Operation, mask: number, ibtmo: number): Proc
   return { ibsta: met(ibsta) ? ibsta : ibsta | Status.TIMO, ibcnt: 0, value: undefined };
 }
 
+/** Whether a request may still stand, by what the back end last knew of SRQ. */
+export const srqLastKnown = (operation: Operation): Procedure<boolean> =>
+  sampleUntil(
+    operation,
+    (link) => link.watchSrq(true),
+    () => true,
+  );
+
 /** Whether SRQ is asserted now or, with a time limit, within it. */
 export const srqAsserted = (operation: Operation, timeLimit?: number): Procedure<boolean> =>
   sampleUntil(

@@ -12,8 +12,10 @@ export interface Driver {
    * when opening fails or the link is lost, and only then ends the work under way, with a transient EDVR.
    * Unsubscribing gives up an opening; a link that was emitted is always ended by its `close`.
    * Nothing that a driver holds while idle may keep the process alive: the board sees to that while it has work.
+   * `wanted` gives the milliseconds left to the operation that has the link, or to the last of those that wait for it
+   * to open. That may be far more than the timeout of one exchange, and a peer that is only busy gets so long.
    */
-  readonly [OPEN]: () => Observable<Link>;
+  readonly [OPEN]: (wanted?: () => number) => Observable<Link>;
 }
 
 /** What a back end can do. What it cannot is ECAP. */
@@ -75,6 +77,8 @@ export interface Job extends Timed {
   readonly calls: readonly Call[];
   /** Command bytes sent afterwards whatever happened, under a short limit of their own: the end of a serial poll. */
   readonly closing?: Uint8Array | undefined;
+  /** Unless it fails, nobody looks at the board's state in the outcome's status word. */
+  readonly ignoresState?: boolean | undefined;
 }
 
 export interface Write {
@@ -113,6 +117,8 @@ export type Exchange = Timed &
         readonly address: Address;
         /** Only on a link that `pollsInRounds`: its place in a round, which the board ends with `END_OF_ROUND`. */
         readonly round?: 'first' | 'next' | undefined;
+        /** The board is in search of a requester, and goes on until SRQI is clear. After other polls nobody looks at it. */
+        readonly searching?: boolean | undefined;
       }
     | { readonly kind: 'clear' | 'trigger' | 'remote' | 'local'; readonly addresses: readonly Address[] }
   );
@@ -157,6 +163,8 @@ export interface Link {
   readonly address: Address;
   /** Calls cost more than jobs here, so the polls in search of a requester share one SPE and one SPD. It needs `rawBus`. */
   readonly pollsInRounds?: boolean;
+  /** Each `ibln` takes several round trips here, so a search tries `ALL_SAD` first, which rules an address out at once. */
+  readonly probesSlowly?: boolean;
   /** `Status.DTAS` or `Status.DCAS`, once for each trigger or clear that the driver learns of. The board latches them. */
   readonly events$: Observable<number>;
   /** Trouble that belongs to no operation. The board subscribes as soon as it gets the link. */
@@ -174,8 +182,11 @@ export interface Link {
   watchStatus(mask: number): Observable<number>;
   /** The `iblines` word. */
   watchLines(): Observable<number>;
-  /** The level of SRQ, whether or not the board is in charge. */
-  watchSrq(): Observable<boolean>;
+  /**
+   * The level of SRQ, whether or not the board is in charge. With `lastKnown` the first value need not be fresh: it may
+   * be a release whose end will be told of, or a request that no poll has yet looked for.
+   */
+  watchSrq(lastKnown?: boolean): Observable<boolean>;
 
   /** Frees everything, also after a loss, and then calls back. No job is under way. */
   close(closed: () => void): void;

@@ -28,7 +28,8 @@ export function* perform(
   calls: (link: Link) => Call[],
 ): Procedure<undefined> {
   const link = yield* operation.takeCharge();
-  operation.check(yield* operation.perform({ calls: calls(link), timeout: operation.timeout }, placesOf(devices)));
+  const job = { calls: calls(link), timeout: operation.timeout, ignoresState: true };
+  operation.check(yield* operation.perform(job, placesOf(devices)));
   return undefined;
 }
 
@@ -48,7 +49,7 @@ function* broadcast(dialogues: readonly Dialogue[], data: Uint8Array): Procedure
   const addresses = placesOf(dialogues.map(({ device }) => device));
   const link = yield* operation.takeCharge();
   const calls: Call[] = [commands(...sendSetup(link.address, addresses)), { name: 'ibwrt', data, eoi: settings.eoi }];
-  const outcome = yield* operation.perform({ calls, timeout: operation.timeout }, addresses);
+  const outcome = yield* operation.perform({ calls, timeout: operation.timeout, ignoresState: true }, addresses);
   operation.recorder?.carried(data.subarray(0, outcome.sent));
   for (const dialogue of dialogues) {
     noteWritten(dialogue.device);

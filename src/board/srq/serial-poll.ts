@@ -7,8 +7,13 @@ import type { Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
 
 /** Polls a device, with the bus held. A request that this uses up is handed on, whatever becomes of the operation. */
-export function* poll(operation: Operation, device: DeviceState, timeout: number): Procedure<Outcome> {
-  const outcome = yield* operation.exchange({ kind: 'serialPoll', address: device.address, timeout });
+export function* poll(
+  operation: Operation,
+  device: DeviceState,
+  timeout: number,
+  searching = false,
+): Procedure<Outcome> {
+  const outcome = yield* operation.exchange({ kind: 'serialPoll', address: device.address, timeout, searching });
   const [byte] = outcome.data;
   if (byte !== undefined) operation.core.requests.polled(device, byte);
   return outcome;
