@@ -1,4 +1,4 @@
-/* The constants and status variables that ugpib.h and esp488.h share. Include one of those. */
+/* The constants and status variables that the other headers share. Include one of those. */
 #ifndef RX_GPIB_CONSTANTS_H
 #define RX_GPIB_CONSTANTS_H
 
@@ -7,7 +7,7 @@
 #define TIMO 0x4000 /* the time limit ran out */
 #define END 0x2000  /* a read met EOI or the EOS byte */
 #define SRQI 0x1000 /* SRQ is asserted while the board is in charge */
-#define RQS 0x800   /* for device descriptors, which this library has not */
+#define RQS 0x800   /* the device is requesting service */
 #define CMPL 0x100  /* no transfer is under way */
 #define LOK 0x80    /* lockout state */
 #define REM 0x40    /* remote state */

@@ -1,6 +1,5 @@
-# What the library and its test variant share.
+# What the libraries and the test variant share.
 {
-  'sources': ['src/client.c', 'src/status.c', 'src/wire.c'],
   'defines': ['_GNU_SOURCE'],
   'cflags': ['-std=c11', '-fPIC', '-pthread', '-Wall', '-Wextra'],
   'xcode_settings': {

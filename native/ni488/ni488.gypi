@@ -1,3 +1,4 @@
+# sources.gypi, which is plain JSON, lists the sources of both libraries.
 {
   'conditions': [
     ['OS!="win"', {
@@ -5,8 +6,22 @@
         {
           'target_name': 'ni488',
           'type': 'shared_library',
-          'includes': ['library.gypi'],
-          'sources': ['src/ugpib.c', 'src/ni4882.c', 'src/esp488.c'],
+          'includes': ['library.gypi', 'sources.gypi'],
+        },
+      ],
+    }],
+    ['OS=="linux"', {
+      'targets': [
+        {
+          # Takes the place of linux-gpib's library, for programs that are linked with that or load it.
+          'target_name': 'libgpib',
+          'type': 'shared_library',
+          'product_prefix': 'lib',
+          'product_name': 'gpib',
+          'product_extension': 'so.0',
+          'includes': ['library.gypi', 'sources.gypi'],
+          'defines': ['RX_GPIB_LIBGPIB'],
+          'ldflags': ['-Wl,--version-script=../native/ni488/libgpib.map'],
         },
       ],
     }],
@@ -17,6 +32,9 @@
           'type': 'shared_library',
           'includes': ['library.gypi'],
           'sources': [
+            'src/client.c',
+            'src/status.c',
+            'src/wire.c',
             '../../test/native/linux-gpib/configuration.c',
             '../../test/native/linux-gpib/descriptors.c',
             '../../test/native/linux-gpib/settings.c',

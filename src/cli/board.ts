@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import type { Command } from 'commander';
-import { type Board, type ErrorCode, openBoard, recordTrace } from '../index.js';
+import { type Board, type Driver, type ErrorCode, openBoard, recordTrace } from '../index.js';
 import { cannotWrite, ExitStatus, messageOf, statusOf } from './failure.js';
 import { checkWritable } from './file.js';
 import { note, paint, warn } from './output.js';
@@ -42,23 +42,32 @@ function startTrace(board: Board, { trace, force }: BoardFlags): () => void {
   };
 }
 
+interface Extras {
+  /** The codes of the warnings that are not printed. */
+  readonly mute?: readonly ErrorCode[];
+  /** Opened in place of the target. */
+  readonly driver?: Driver | undefined;
+  /** Goes before the board's warnings and traffic, to tell it from other boards. */
+  readonly prefix?: string;
+}
+
 /**
  * Opens the board for the body, and always closes it. Check the arguments first, so that a mistake creates no file.
  * Ctrl-C stops the body, unless that calls `onSignal` or `nextSignal`; a second one does not wait for the board.
- * The board's warnings are printed, but for those whose code is in `mute`.
+ * The board's warnings are printed.
  */
 export async function withBoard<T>(
   flags: BoardFlags,
   body: (board: Board) => Promise<T>,
-  { mute = [] }: { readonly mute?: readonly ErrorCode[] } = {},
+  { mute = [], driver, prefix = '' }: Extras = {},
 ): Promise<T> {
-  const board = openBoard(targetOf(flags));
+  const board = openBoard(driver ?? targetOf(flags));
   const release = onSignal((signal) => {
     if (stopping.aborted) new Interrupted(signal).raise();
     stop(new Interrupted(signal));
   });
-  board.warnings$.subscribe((warning) => mute.includes(warning.code) || warn(messageOf(warning)));
-  if (flags.verbose) board.trace$.subscribe((event) => note(paint(process.stderr).dim(describeEvent(event))));
+  board.warnings$.subscribe((warning) => mute.includes(warning.code) || warn(prefix + messageOf(warning)));
+  if (flags.verbose) board.trace$.subscribe((event) => note(paint(process.stderr).dim(prefix + describeEvent(event))));
   let dropTrace: (() => void) | undefined;
   let result: T;
   try {

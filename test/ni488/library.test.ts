@@ -20,7 +20,7 @@ describe.concurrent('descriptors', () => {
     const closed = await find('GPIB0');
     expect((await call('ibonl', closed, 0)).error).toBeUndefined();
     expect((await call('ibsic', await find())).bits).toContain('CIC');
-    for (const ud of [closed, -1, 0, 999, 2 ** 31 - 1, -(2 ** 31)])
+    for (const ud of [closed, -1, 999, 2 ** 31 - 1, -(2 ** 31)])
       expect(await call('ibsic', ud)).toMatchObject({ error: 'EDVR', ibcnt: EBADF });
   });
 
@@ -100,6 +100,7 @@ describe.concurrent('descriptors', () => {
       [Option.PPC, 0, 0x68],
       [Option.IST, 0, 1],
       [Option.RSV, 0, 0x41],
+      [Option.AUTOPOLL, 0, 1],
       [Option.SC, 0, 1],
       [Option.SRE, 0, 1],
       [EosOption.BYTE, 0, 10],
@@ -113,8 +114,6 @@ describe.concurrent('descriptors', () => {
       seen.push((await call('ibask', ud, option)).value, (await call('ibask', ud, option)).value);
       expect([option, ...seen]).toEqual([option, before, before, after, after]);
     }
-    expect((await call('ibconfig', ud, Option.AUTOPOLL, 0)).error).toBeUndefined();
-    expect((await call('ibconfig', ud, Option.AUTOPOLL, 1)).error).toBe('ECAP');
   });
 });
 

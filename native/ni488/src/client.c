@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <limits.h>
 #include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -31,6 +33,8 @@ typedef struct {
 static pthread_mutex_t table_lock = PTHREAD_MUTEX_INITIALIZER;
 static Descriptor table[MAX_DESCRIPTORS];
 static int last_ud = FIRST_DESCRIPTOR - 1;
+/// The descriptor behind each board index, or 0.
+static atomic_int indexed[FIRST_DESCRIPTOR];
 
 static void lock(void) { pthread_mutex_lock(&table_lock); }
 static void unlock(void) { pthread_mutex_unlock(&table_lock); }
@@ -107,11 +111,10 @@ static void converse_or_cancel(const Descriptor* descriptor, int* connection, co
   pthread_cleanup_pop(0);
 }
 
-Reply client_open(const char* board) {
+Reply client_open_with(Call call) {
   Descriptor descriptor = {.anchor = -1};
-  const int error = board ? wire_locate(&descriptor.server) : EFAULT;
+  const int error = wire_locate(&descriptor.server);
   if (error) return refusal(EDVR, error);
-  const Call call = {.name = "ibfind", .data = board, .length = (long)strnlen(board, MAX_NAME)};
   Reply reply;
   converse_or_cancel(&descriptor, &descriptor.anchor, &call, &reply);
   if (!(reply.ibsta & ERR)) {
@@ -122,6 +125,28 @@ Reply client_open(const char* board) {
   }
   hang_up(&descriptor.anchor);
   return reply;
+}
+
+Reply client_find(const char* name, Start start) {
+  if (!name) return refusal(EDVR, EFAULT);
+  return client_open_with(
+      (Call){.name = "ibfind", .first = (int)start, .data = name, .length = (long)strnlen(name, MAX_NAME)});
+}
+
+Reply client_open(const char* board) { return client_find(board, AS_FOUND); }
+
+static bool is_index(int ud) { return ud >= 0 && ud < FIRST_DESCRIPTOR; }
+
+/// The reply's value is the descriptor behind a board index.
+static Reply open_index(int index) {
+  int ud = indexed[index];
+  if (ud != 0) return (Reply){.value = ud};
+  char name[sizeof "gpib-2147483648"];
+  (void)snprintf(name, sizeof name, "gpib%d", index);
+  const Reply opened = client_find(name, TAKING_CHARGE);
+  if ((opened.ibsta & ERR) || atomic_compare_exchange_strong(&indexed[index], &ud, opened.value)) return opened;
+  client_close(opened.value);
+  return (Reply){.value = ud};
 }
 
 /// Copies the descriptor and takes one of its idle connections, if it has one. Gives the refusal, if there is one.
@@ -150,6 +175,11 @@ static void end_call(int ud, int connection) {
 }
 
 Reply client_call(int ud, Call call) {
+  if (is_index(ud)) {
+    const Reply opened = open_index(ud);
+    if (opened.ibsta & ERR) return opened;
+    ud = opened.value;
+  }
   Descriptor descriptor = {0};
   int connection = -1;
   lock();
@@ -176,6 +206,6 @@ void client_close(int ud) {
 
 Reply client_online(int ud, int online) {
   const Reply reply = client_call(ud, (Call){.name = "ibonl", .first = online, .loan = LOAN_ENDS});
-  if (!online) client_close(ud);
+  if (!online) client_close(is_index(ud) ? atomic_exchange(&indexed[ud], 0) : ud);
   return reply;
 }

@@ -6,11 +6,20 @@
 
 #pragma GCC visibility push(hidden)
 
-/// Lower numbers are never descriptors.
+/// Lower numbers are board indexes: 0 stands for a descriptor of gpib0, which is opened at its first use.
 enum { FIRST_DESCRIPTOR = 16 };
 
 /// Opens a board. The reply's value is the descriptor.
 Reply client_open(const char* board);
+
+/// Whether a board stays as it is found, or takes charge when it is first needed to, as gpib_config would have had it.
+typedef enum { AS_FOUND, TAKING_CHARGE } Start;
+
+/// Opens a board or a device by its name.
+Reply client_find(const char* name, Start start);
+
+/// Opens what this call describes.
+Reply client_open_with(Call call);
 
 /// Blocks until the server answers. A signal does not end it, and cancelling the thread cancels the call.
 Reply client_call(int ud, Call call);

@@ -10,6 +10,14 @@ long ibcntl;
 static _Thread_local int thread_status;
 static _Thread_local int thread_error;
 static _Thread_local int thread_count;
+static _Thread_local Reply thread_async;
+
+Reply async_outcome(void) { return thread_async; }
+
+void keep_async_outcome(Reply reply) {
+  thread_async = reply;
+  if (!(reply.ibsta & ERR)) thread_async.iberr = 0;
+}
 
 int publish(Reply reply) {
   thread_status = reply.ibsta;

@@ -14,7 +14,7 @@
 
 #include "../gpib_constants.h"
 
-enum { VERSION = 0x48801, NAME_SIZE = 12, MAX_DATA = 256 * 1024 * 1024 };
+enum { VERSION = 0x48801, NAME_SIZE = 12 };
 
 typedef struct {
   uint32_t version;
@@ -37,9 +37,12 @@ int read_count(long count) {
   return count > INT_MAX ? INT_MAX : (int)count;
 }
 
+static long address_bytes(const Call* call) { return call->address_count * (long)sizeof(uint16_t); }
+
 bool wire_accepts(const Call* call) {
   return call->length >= 0 && call->length <= MAX_DATA && (call->data || call->length == 0) && call->capacity >= 0 &&
-         (call->buffer || call->capacity == 0);
+         (call->buffer || call->capacity == 0) && call->address_count <= MAX_ADDRESSES &&
+         call->length + address_bytes(call) <= MAX_DATA;
 }
 
 static bool name_socket(struct sockaddr_un* server, const char* path, const char* ending) {
@@ -87,13 +90,13 @@ int wire_connect(const struct sockaddr_un* server, int* connection) {
   return error;
 }
 
-static int send_all(int connection, struct iovec parts[2]) {
-  while (parts[0].iov_len + parts[1].iov_len > 0) {
-    const struct msghdr message = {.msg_iov = parts, .msg_iovlen = 2};
+static int send_all(int connection, struct iovec parts[3]) {
+  while (parts[0].iov_len + parts[1].iov_len + parts[2].iov_len > 0) {
+    const struct msghdr message = {.msg_iov = parts, .msg_iovlen = 3};
     const ssize_t sent = sendmsg(connection, &message, MSG_NOSIGNAL);
     if (sent < 0 && errno != EINTR) return errno;
     size_t left = sent < 0 ? 0 : (size_t)sent;
-    for (struct iovec* part = parts; left > 0 && part < parts + 2; part++) {
+    for (struct iovec* part = parts; left > 0 && part < parts + 3; part++) {
       const size_t step = left < part->iov_len ? left : part->iov_len;
       part->iov_base = (char*)part->iov_base + step;
       part->iov_len -= step;
@@ -118,9 +121,11 @@ int wire_ask(int connection, int descriptor, const Call* call, Reply* reply) {
                            .descriptor = htonl((uint32_t)descriptor),
                            .first = htonl((uint32_t)call->first),
                            .second = htonl((uint32_t)call->second),
-                           .length = htonl((uint32_t)call->length)};
+                           .length = htonl((uint32_t)(address_bytes(call) + call->length))};
   memcpy(request.name, call->name, strnlen(call->name, NAME_SIZE));
-  struct iovec parts[] = {{&request, sizeof request}, {(void*)call->data, (size_t)call->length}};
+  struct iovec parts[] = {{&request, sizeof request},
+                          {(void*)call->addresses, (size_t)address_bytes(call)},
+                          {(void*)call->data, (size_t)call->length}};
   ReplyHeader header = {0};
   int error = send_all(connection, parts);
   if (!error) error = receive_all(connection, &header, sizeof header);

@@ -7,6 +7,9 @@
 
 #pragma GCC visibility push(hidden)
 
+/// The most that one call can carry.
+enum { MAX_DATA = 256 * 1024 * 1024, MAX_ADDRESSES = 1024 };
+
 /// What a call does about the buffer of an asynchronous read, which the descriptor holds until the outcome comes.
 typedef enum { LOAN_NONE, LOAN_BEGINS, LOAN_MAY_END, LOAN_ENDS } Loan;
 
@@ -14,6 +17,9 @@ typedef struct {
   const char* name;
   int first;
   int second;
+  /// Packed addresses, which go before the data.
+  const void* addresses;
+  int address_count;
   /// The bytes to send.
   const void* data;
   long length;

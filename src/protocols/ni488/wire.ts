@@ -1,8 +1,10 @@
-// What the C library (native/ni488/client.c) and its server say to each other. A connection carries one request and then
+// What the C library (native/ni488/src/wire.c) and its server say to each other. A connection carries one request and then
 // its reply, in turn. Each is a header of big-endian 32-bit fields, followed by `length` bytes of data.
 //
-//   request   version, call (12 bytes of ASCII, padded with zeros), descriptor, first, second, length
+//   request   version, call (12 bytes of ASCII, cut short or padded with zeros), descriptor, first, second, length
 //   reply     ibsta, iberr, ibcnt, value, length
+//
+// Programs may hold a copy of an earlier release's library, so calls can be added but none changed.
 import { type Either, isLeft, left, right } from 'fp-ts/lib/Either.js';
 import { integer, numberWhere, parseValue } from '../../support/check.js';
 import { joinBytes, NO_BYTES } from '../../ieee488/bytes.js';
@@ -12,6 +14,8 @@ export const SOCKET_VARIABLE = 'RX_GPIB_SOCKET';
 export const VERSION = 0x48801;
 /** The most bytes that one call can write. */
 export const MAX_DATA = 256 * 2 ** 20;
+
+export const MAX_CALL_NAME = 12;
 
 const REQUEST = { version: 0, call: 4, descriptor: 16, first: 20, second: 24, length: 28, size: 32 } as const;
 const REPLY = { ibsta: 0, iberr: 4, ibcnt: 8, value: 12, length: 16, size: 20 } as const;
@@ -28,7 +32,7 @@ export interface Request {
   /** The function's whole-number arguments after the descriptor. */
   readonly first: number;
   readonly second: number;
-  /** The bytes to send, or the name for `ibfind`. */
+  /** The bytes to send or the name for `ibfind`, after any packed addresses. */
   readonly data: Uint8Array;
 }
 

@@ -1,47 +1,59 @@
 import { AsyncSubject, catchError, concatMap, map, merge, NEVER, type Observable, of, take, timer } from 'rxjs';
-import type { CallResult, ManualCalls } from '../../board/api.js';
-import { checkValue, integer, numberWhere } from '../../support/check.js';
-import { Eos } from '../../ieee488/eos.js';
-import { GpibError } from '../../ieee488/errors.js';
-import { ALL_STATUS_BITS, Status } from '../../ieee488/status.js';
-import { Timeout, timeoutMilliseconds } from '../../ieee488/timeouts.js';
+import type { CallResult } from '../../board/api.js';
+import { badArgument, GpibError } from '../../ieee488/errors.js';
+import { Status } from '../../ieee488/status.js';
+import { timeoutMilliseconds } from '../../ieee488/timeouts.js';
 import type { Reply } from '../../protocols/ni488/wire.js';
 import { Background, type Transfer } from './background.js';
 import { plain, replyingToErrors } from './replies.js';
-import { DEFAULT_SETTINGS, type Settings } from './settings.js';
+import { checkSetting, type Settings } from './settings.js';
 import type { SharedBoard } from './shared-board.js';
 
 const { ERR, TIMO, END, CMPL, DTAS, DCAS } = Status;
 
-const within = (bits: number) => (word: number) => (word & ~bits) === 0;
-const waitMask = numberWhere('status bits other than ERR', within(ALL_STATUS_BITS & ~ERR));
-const SETTINGS = {
-  ibtmo: integer(Timeout.TNONE, Timeout.T1000s),
-  ibeos: numberWhere('a byte with REOS, XEOS or BIN', within(Eos.REOS | Eos.XEOS | Eos.BIN | 0xff)),
-  ibeot: integer(0, 1),
-};
+export type OnError = (error: GpibError) => void;
 
-/** What `ibfind` gives a program: a board, settings of its own, and at most one asynchronous transfer. */
-export class Descriptor {
+/** What `ibfind` or `ibdev` gives a program: settings of its own, and at most one asynchronous transfer. */
+export abstract class Descriptor {
   readonly #closed = new AsyncSubject<undefined>();
+  readonly #initial: Readonly<Settings>;
+  readonly #onError: OnError;
   #background: Background | undefined;
-  settings: Readonly<Settings> = DEFAULT_SETTINGS;
+  settings: Readonly<Settings>;
+  /** The options beside `settings` that have been set, by number. */
+  readonly options = new Map<number, number>();
   readonly closed$: Observable<undefined> = this.#closed;
 
-  constructor(
-    readonly shared: SharedBoard,
-    readonly onError: (error: GpibError) => void,
-  ) {}
+  abstract readonly shared: SharedBoard;
+  /** The status bits that it can wait for. */
+  protected abstract readonly waitable: number;
 
-  /** Keeps the bus for the body, under this descriptor's settings. */
-  turn<T>(body: (calls: ManualCalls) => Observable<T>, settings = this.settings): Observable<T> {
-    if (this.#background) throw new GpibError('EOIP', { reason: 'Call ibwait with CMPL, or ibstop, first.' });
-    return this.shared.turn(settings, body);
+  constructor(settings: Readonly<Settings>, onError: OnError) {
+    this.settings = this.#initial = settings;
+    this.#onError = onError;
+  }
+
+  /** A status word as a program sees it through this descriptor. */
+  abstract shown(ibsta: number): number;
+  /** The status word now. */
+  protected abstract sample(): Observable<CallResult>;
+  /** The status word as soon as it has one of these bits, which are neither TIMO nor CMPL. */
+  protected abstract awaiting(bits: number): Observable<CallResult>;
+
+  /** Keeps the bus for a body that addresses devices, with the board in charge. */
+  operate<T>(body: () => Observable<T>): Observable<T> {
+    this.checkIdle();
+    return this.shared.operate(body);
   }
 
   /** The status word, which does not wait for the bus. */
   status(): Observable<CallResult> {
-    return this.shared.wait(0).pipe(map((status) => this.own(status)));
+    return this.sample().pipe(map((status) => this.own(status)));
+  }
+
+  /** The status word with a value. */
+  giving(value: number): Observable<CallResult<number>> {
+    return this.status().pipe(map((status) => ({ ...status, value })));
   }
 
   /** CMPL speaks of this descriptor alone. */
@@ -53,19 +65,24 @@ export class Descriptor {
   /** Changes a setting, and emits what it was. */
   set(name: keyof Settings, value: number): Observable<CallResult<number>> {
     const before = this.settings[name];
-    this.settings = { ...this.settings, [name]: checkValue(name, 'The value', SETTINGS[name], value) };
-    return this.status().pipe(map((status) => ({ ...status, value: before })));
+    this.settings = { ...this.settings, [name]: checkSetting(name, value) };
+    return this.giving(before);
+  }
+
+  checkMask(operation: string, mask: number): void {
+    if (mask & ~this.waitable)
+      throw badArgument(operation, `This descriptor can wait only for the bits 0x${this.waitable.toString(16)}.`);
   }
 
   wait(mask: number): Observable<Reply> {
-    checkValue('ibwait', 'The mask', waitMask, mask);
+    this.checkMask('ibwait', mask);
     const events = mask & ~(TIMO | CMPL);
     const limit = mask & TIMO ? timeoutMilliseconds(this.settings.ibtmo) : Infinity;
     const ends: Observable<CallResult>[] = [NEVER];
     // A latched bit that is only sampled stays latched, so it is left to the next wait to report.
     const sample = (bits: number): Observable<CallResult> =>
-      this.shared.wait(0).pipe(map((now) => ({ ...now, ibsta: (now.ibsta & ~(mask & (DTAS | DCAS))) | bits })));
-    if (events) ends.push(this.shared.wait(events));
+      this.sample().pipe(map((now) => ({ ...now, ibsta: (now.ibsta & ~(mask & (DTAS | DCAS))) | bits })));
+    if (events) ends.push(this.awaiting(events));
     if (mask & CMPL && this.#background) ends.push(this.#background.ended$.pipe(concatMap(() => sample(0))));
     else if (mask & CMPL || mask === 0) ends.push(sample(0));
     if (limit < Infinity) ends.push(timer(limit).pipe(concatMap(() => sample(TIMO))));
@@ -77,11 +94,9 @@ export class Descriptor {
 
   /** Starts a transfer whose outcome a later `wait` or `stop` collects. */
   start(transfer: Transfer): Observable<Reply> {
-    if (!this.shared.hasRawBus) throw new GpibError('ECAP', { operation: `${transfer.name}a` });
-    const turn = (body: Transfer['run']): Observable<Reply> => this.turn(body).pipe(replyingToErrors(this.onError));
     return this.status().pipe(
       map(({ ibsta }) => {
-        this.#background = new Background(transfer, turn, this.shared.board.trace$);
+        this.#background = new Background((begin) => transfer(begin).pipe(replyingToErrors(this.#onError)));
         return { ibsta: ibsta & ~(CMPL | END), ibcnt: 0 };
       }),
     );
@@ -102,13 +117,18 @@ export class Descriptor {
   reset(): void {
     this.#background?.stop();
     this.#background = undefined;
-    this.settings = DEFAULT_SETTINGS;
+    this.settings = this.#initial;
+    this.options.clear();
   }
 
   close(): void {
     this.reset();
     this.#closed.next(undefined);
     this.#closed.complete();
+  }
+
+  protected checkIdle(): void {
+    if (this.#background) throw new GpibError('EOIP', { reason: 'Call ibwait with CMPL, or ibstop, first.' });
   }
 
   /** The status, with the outcome of the asynchronous transfer if that has ended. */

@@ -1,122 +1,151 @@
-import { map, type Observable, type OperatorFunction, tap } from 'rxjs';
+// What `ibask` reads and `ibconfig` changes on any descriptor. The numbers are those of gpib_options.h.
+import { map, type Observable } from 'rxjs';
 import type { CallResult } from '../../board/api.js';
-import type { Setting } from '../../contract/contract.js';
-import { type Address, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Eos } from '../../ieee488/eos.js';
 import { badArgument, GpibError } from '../../ieee488/errors.js';
-import { Line, lineLevel } from '../../ieee488/lines.js';
+import { Timeout, timeoutMilliseconds } from '../../ieee488/timeouts.js';
+import { checkValue } from '../../support/check.js';
 import type { Descriptor } from './descriptor.js';
-import type { Settings } from './settings.js';
-import type { HiddenSetting } from './shared-board.js';
+import { type Settings, TIMEOUT_CODE } from './settings.js';
 
-type Valued = Observable<CallResult<number>>;
+export const Ibc = {
+  PAD: 0x01,
+  SAD: 0x02,
+  TMO: 0x03,
+  EOT: 0x04,
+  PPC: 0x05,
+  READDR: 0x06,
+  AUTOPOLL: 0x07,
+  CICPROT: 0x08,
+  IRQ: 0x09,
+  SC: 0x0a,
+  SRE: 0x0b,
+  EOSrd: 0x0c,
+  EOSwrt: 0x0d,
+  EOScmp: 0x0e,
+  EOSchar: 0x0f,
+  PP2: 0x10,
+  TIMING: 0x11,
+  DMA: 0x12,
+  ReadAdjust: 0x13,
+  WriteAdjust: 0x14,
+  EventQueue: 0x15,
+  SPollBit: 0x16,
+  SendLLO: 0x17,
+  SPollTime: 0x18,
+  PPollTime: 0x19,
+  EndBitIsNormal: 0x1a,
+  UnAddr: 0x1b,
+  HSCableLength: 0x1f,
+  Ist: 0x20,
+  Rsv: 0x21,
+  LON: 0x22,
+  EOS: 0x25,
+  BNA: 0x200,
+} as const;
 
-/** Something that `ibask` reads and `ibconfig` changes. `set` emits the previous value. */
-export interface Option {
-  readonly get: (descriptor: Descriptor) => Valued;
-  readonly set: (descriptor: Descriptor, value: number) => Valued;
+/** The options that have a call of their own. */
+export const SETTING_CALLS = {
+  ibdma: Ibc.DMA,
+  ibeos: Ibc.EOS,
+  ibeot: Ibc.EOT,
+  ibist: Ibc.Ist,
+  ibpad: Ibc.PAD,
+  ibppc: Ibc.PPC,
+  ibrsc: Ibc.SC,
+  ibrsv: Ibc.Rsv,
+  ibsad: Ibc.SAD,
+  ibsre: Ibc.SRE,
+  ibtmo: Ibc.TMO,
+} as const;
+
+/** `set` emits the previous value. */
+export interface Option<D> {
+  readonly get: (descriptor: D) => Observable<CallResult<number>>;
+  readonly set: (descriptor: D, value: number) => Observable<CallResult<number>>;
 }
+export type Options<D> = ReadonlyMap<number, Option<D>>;
 
-/** Replaces a result's value. */
-const giving = (
-  value: (before: number) => number,
-): OperatorFunction<CallResult<number | undefined>, CallResult<number>> =>
-  map((result) => ({ ...result, value: value(result.value ?? 0) }));
+export const onOrOff = (value: number): number => Number(value !== 0);
 
-const change = (name: Setting) => (descriptor: Descriptor, value: number) =>
-  descriptor.turn((calls) => calls[name](value));
-
-const ofBoard = (name: HiddenSetting): Option => ({
-  get: (descriptor) => descriptor.turn((calls) => descriptor.shared.ask(calls, name)),
-  set: (descriptor, value) => change(name)(descriptor, value).pipe(tap(() => descriptor.shared.remember(name, value))),
+/** An option that the server holds, so that it needs no bus. */
+export const held = <D extends Descriptor>(
+  read: (descriptor: D) => number,
+  write: (descriptor: D, value: number) => unknown,
+): Option<D> => ({
+  get: (descriptor) => descriptor.giving(read(descriptor)),
+  set(descriptor, value) {
+    const before = read(descriptor);
+    write(descriptor, value);
+    return descriptor.giving(before);
+  },
 });
 
-const ofAddress = (name: Setting, part: (address: Address) => number): Option => ({
-  get: (descriptor) => descriptor.status().pipe(giving(() => part(descriptor.shared.address))),
-  set: change(name),
-});
+/** An option that is noted, by default with the descriptor. */
+export const noted = (
+  number: number,
+  { initial = 0, normal = onOrOff, notes = ({ options }: Descriptor): Map<number, number> => options } = {},
+): [number, Option<Descriptor>] => [
+  number,
+  held(
+    (descriptor) => notes(descriptor).get(number) ?? initial,
+    (descriptor, value) => notes(descriptor).set(number, normal(value)),
+  ),
+];
 
-const ofDescriptor = (name: keyof Settings, normal = (value: number) => value): Option => ({
-  get: (descriptor) => descriptor.status().pipe(giving(() => descriptor.settings[name])),
+/** An option that can only be set to what it is. */
+export const fixed = <D extends Descriptor>(read: (descriptor: D) => number, reason: string): Option<D> =>
+  held(read, (descriptor, value) => {
+    if (value !== read(descriptor)) throw new GpibError('ECAP', { operation: 'ibconfig', reason });
+  });
+
+const setting = (name: keyof Settings, normal = (value: number) => value): Option<Descriptor> => ({
+  get: (descriptor) => descriptor.giving(descriptor.settings[name]),
   set: (descriptor, value) => descriptor.set(name, normal(value)),
 });
 
-const remoteEnable: Option = {
-  get: (descriptor) => descriptor.shared.lines().pipe(giving((word) => Number(lineLevel(word, Line.REN) ?? false))),
-  set: change('ibsre'),
-};
-
-/** The settings, by the manual's call that changes each. */
-export const SETTING_CALLS = {
-  ibeos: ofDescriptor('ibeos'),
-  ibeot: ofDescriptor('ibeot', (on) => Number(on !== 0)),
-  ibist: ofBoard('ibist'),
-  ibpad: ofAddress('ibpad', ({ primary }) => primary),
-  ibppc: ofBoard('ibppc'),
-  ibrsc: ofBoard('ibrsc'),
-  ibrsv: ofBoard('ibrsv'),
-  ibsad: ofAddress('ibsad', ({ secondary }) => (secondary === undefined ? NO_SAD : SECONDARY_BASE + secondary)),
-  ibsre: remoteEnable,
-  ibtmo: ofDescriptor('ibtmo'),
-} as const;
-
 /** A mode bit of the EOS word, or its byte. */
-function partOfEos(bits: number): Option {
+function partOfEos(bits: number): Option<Descriptor> {
   const isByte = bits === 0xff;
-  const part = giving((word) => (isByte ? word & bits : Number((word & bits) !== 0)));
+  const part = (word: number): number => (isByte ? word & bits : onOrOff(word & bits));
   return {
-    get: (descriptor) => SETTING_CALLS.ibeos.get(descriptor).pipe(part),
+    get: (descriptor) => descriptor.giving(part(descriptor.settings.ibeos)),
     set(descriptor, value) {
       if (isByte && value & ~bits) throw badArgument('ibconfig', `${value} is not a byte.`);
       const others = descriptor.settings.ibeos & ~bits;
-      return descriptor.set('ibeos', others | (isByte || value === 0 ? value : bits)).pipe(part);
+      return descriptor
+        .set('ibeos', others | (isByte || value === 0 ? value : bits))
+        .pipe(map((result) => ({ ...result, value: part(result.value) })));
     },
   };
 }
 
-function fixedAt(only: number, reason: string): Option {
-  const get: Option['get'] = (descriptor) => descriptor.status().pipe(giving(() => only));
-  return {
-    get,
-    set(descriptor, value) {
-      if (Number(value !== 0) !== only) throw new GpibError('ECAP', { operation: 'ibconfig', reason });
-      return get(descriptor);
-    },
-  };
-}
+export const timeoutCode = (value: number): number => checkValue('ibconfig', 'The value', TIMEOUT_CODE, value);
 
-/** Other libraries need this before `ibppc`. A Board takes `ibppc` at any time, so it is only remembered. */
-const localParallelPoll: Option = {
-  get: (descriptor) => descriptor.status().pipe(giving(() => descriptor.shared.localParallelPoll)),
-  set(descriptor, value) {
-    const before = descriptor.shared.localParallelPoll;
-    descriptor.shared.localParallelPoll = Number(value !== 0);
-    return descriptor.status().pipe(giving(() => before));
-  },
-};
+/** The time limit of the descriptor's serial polls. */
+export const pollTimeout = ({ options }: Descriptor): number =>
+  timeoutMilliseconds(options.get(Ibc.SPollTime) ?? Timeout.T1s);
 
-const OPTIONS = new Map<number, Option>([
-  [0x01, SETTING_CALLS.ibpad],
-  [0x02, SETTING_CALLS.ibsad],
-  [0x03, SETTING_CALLS.ibtmo],
-  [0x04, SETTING_CALLS.ibeot],
-  [0x05, SETTING_CALLS.ibppc],
-  [0x07, fixedAt(0, 'There is no automatic serial polling. Wait for SRQI, and poll.')],
-  [0x0a, SETTING_CALLS.ibrsc],
-  [0x0b, SETTING_CALLS.ibsre],
-  [0x0c, partOfEos(Eos.REOS)],
-  [0x0d, partOfEos(Eos.XEOS)],
-  [0x0e, partOfEos(Eos.BIN)],
-  [0x0f, partOfEos(0xff)],
-  [0x10, localParallelPoll],
-  [0x1a, fixedAt(1, 'END is always set when a read meets the EOS byte.')],
-  [0x20, SETTING_CALLS.ibist],
-  [0x21, SETTING_CALLS.ibrsv],
-  [0x25, SETTING_CALLS.ibeos],
-]);
+const endBit = fixed(() => 1, 'END is always set when a read meets the EOS byte.');
+const unswapped = fixed(() => 0, 'Bytes are never swapped. Swap them in the program.');
 
-export function optionOf(operation: string, number: number): Option {
-  const option = OPTIONS.get(number);
-  if (!option) throw badArgument(operation, `${number} is not an option. See the Ibc names in ugpib.h.`);
+export const COMMON_OPTIONS: readonly [number, Option<Descriptor>][] = [
+  [Ibc.TMO, setting('ibtmo')],
+  [Ibc.EOT, setting('ibeot', onOrOff)],
+  [Ibc.EOS, setting('ibeos')],
+  [Ibc.EOSrd, partOfEos(Eos.REOS)],
+  [Ibc.EOSwrt, partOfEos(Eos.XEOS)],
+  [Ibc.EOScmp, partOfEos(Eos.BIN)],
+  [Ibc.EOSchar, partOfEos(0xff)],
+  [Ibc.ReadAdjust, unswapped],
+  [Ibc.WriteAdjust, unswapped],
+  [Ibc.EndBitIsNormal, { ...endBit, set: (descriptor, value) => endBit.set(descriptor, onOrOff(value)) }],
+  [Ibc.BNA, fixed(({ shared }) => shared.index, 'Move a device to another board with ibbna.')],
+  noted(Ibc.SPollTime, { initial: Timeout.T1s, normal: timeoutCode }),
+];
+
+export function optionOf<D>(operation: string, options: Options<D>, number: number): Option<D> {
+  const option = options.get(number);
+  if (!option) throw badArgument(operation, `${number} is not an option of this descriptor. See gpib_options.h.`);
   return option;
 }

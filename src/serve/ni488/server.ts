@@ -8,7 +8,7 @@ import { Subscription } from 'rxjs';
 import type { Board } from '../../board/api.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { encodeReply, OUT_OF_TURN, type Request, RequestReader } from '../../protocols/ni488/wire.js';
-import { Dispatcher, type Listeners, MAX_DESCRIPTORS } from './dispatcher.js';
+import { Dispatcher, MAX_DESCRIPTORS, type ServerOptions } from './dispatcher.js';
 
 /** A descriptor takes one connection, and one more for each call under way at once. */
 const MAX_CONNECTIONS = 4 * MAX_DESCRIPTORS;
@@ -23,7 +23,7 @@ export interface Ni488Server {
 }
 
 /** Answers a connection's requests in turn. Its end cancels the call under way and closes the descriptor that it opened. */
-function converse(socket: Socket, dispatcher: Dispatcher, { onError }: Listeners): void {
+function converse(socket: Socket, dispatcher: Dispatcher, { onError }: ServerOptions): void {
   const reader = new RequestReader();
   const lifetime = new Subscription();
   let busy = false;
@@ -47,22 +47,22 @@ function converse(socket: Socket, dispatcher: Dispatcher, { onError }: Listeners
 }
 
 /**
- * Offers boards to programs that use the C library, under lower-case names such as `gpib0`. It takes over each board's
+ * Offers boards to programs that use the C library, under the names `gpib0` to `gpib15`. It takes over each board's
  * `ibtmo`, `ibeos` and `ibeot`.
  */
 export async function serveNi488(
   boards: Readonly<Record<string, Board>>,
-  listeners: Listeners = {},
+  options: ServerOptions = {},
 ): Promise<Ni488Server> {
+  const dispatcher = new Dispatcher(boards, options);
   const parent = resolve(tmpdir());
   const folder = mkdtempSync(join(Buffer.byteLength(parent) > MAX_FOLDER ? '/tmp' : parent, 'rx-gpib-'));
   const path = join(folder, 'socket');
-  const dispatcher = new Dispatcher(boards, listeners);
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
     sockets.add(socket);
     socket.on('close', () => sockets.delete(socket));
-    converse(socket, dispatcher, listeners);
+    converse(socket, dispatcher, options);
   });
   server.maxConnections = MAX_CONNECTIONS;
   const remove = (): void => rmSync(folder, { recursive: true, force: true });
@@ -78,6 +78,6 @@ export async function serveNi488(
     await close();
     throw error;
   }
-  server.on('error', (cause) => listeners.onError?.(new GpibError('EDVR', { reason: cause.message, cause })));
+  server.on('error', (cause) => options.onError?.(new GpibError('EDVR', { reason: cause.message, cause })));
   return { path, close };
 }

@@ -1,16 +1,36 @@
-import { concat, concatMap, defer, EMPTY, first, ignoreElements, map, type Observable, of, tap } from 'rxjs';
+import {
+  catchError,
+  concat,
+  concatMap,
+  defer,
+  EMPTY,
+  first,
+  ignoreElements,
+  map,
+  type Observable,
+  of,
+  tap,
+} from 'rxjs';
 import type { Board, CallResult, ManualCalls } from '../../board/api.js';
-import { ownAddress } from '../../board/serving.js';
+import { forwardCall, forwardExchange, ownAddress, takeCharge } from '../../board/serving.js';
+import type { Exchange, Outcome } from '../../contract/contract.js';
+import { addressesOf, commands } from '../../contract/lower.js';
 import type { Address } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { type BusLines, Line } from '../../ieee488/lines.js';
+import { Command } from '../../ieee488/messages.js';
 import { RQS } from '../../ieee488/status-byte.js';
-import { unlessUnable } from './replies.js';
+import { Status } from '../../ieee488/status.js';
+import { Events } from './events.js';
+import { asGpibError, unlessUnable } from './replies.js';
+import { Requests } from './requests.js';
 import { DEFAULT_SETTINGS, type Settings } from './settings.js';
 import { StandIn } from './stand-in.js';
 import { Turns } from './turns.js';
 
 const SETTING_NAMES = Object.keys(DEFAULT_SETTINGS) as (keyof Settings)[];
+const UNADDRESS = commands(Command.UNL, Command.UNT);
+const UNADDRESS_TIMEOUT = 1000;
 
 /** The board's settings that it tells only in exchange for a new value. */
 export type HiddenSetting = 'ibist' | 'ibppc' | 'ibrsc' | 'ibrsv';
@@ -29,10 +49,22 @@ export class SharedBoard {
   readonly #likely: Record<HiddenSetting, number> = { ibist: 0, ibppc: 0, ibrsc: 1, ibrsv: 0 };
   readonly #turns: Turns;
   #standIn: StandIn | undefined;
-  localParallelPoll = 0;
+  #tookCharge = false;
+  /** The options that are only noted, by number. */
+  readonly options = new Map<number, number>();
+  readonly events: Events;
+  readonly requests: Requests = new Requests(this);
 
-  constructor(readonly board: Board) {
+  constructor(
+    readonly board: Board,
+    readonly index: number,
+  ) {
     this.#turns = new Turns(board.exclusive(() => EMPTY));
+    this.events = new Events(board);
+  }
+
+  get busy(): boolean {
+    return this.#turns.busy;
   }
 
   get hasRawBus(): boolean {
@@ -74,10 +106,50 @@ export class SharedBoard {
     });
   }
 
+  /** Keeps the bus for a body that makes device operations or routines, after taking charge if that is yet to be done. */
+  operate<T>(body: () => Observable<T>): Observable<T> {
+    return this.#turns.take(() => (this.#tookCharge ? body() : concat(this.#takeCharge(), defer(body))));
+  }
+
+  /** Takes charge, once, if this board can. After that it does not wait for the bus. */
+  takeCharge(): Observable<never> {
+    return defer(() => (this.#tookCharge ? EMPTY : this.operate(() => of(undefined)))).pipe(ignoreElements());
+  }
+
+  /** Within `operate`: a device operation with none of a Device's guards, since the program keeps its own order. */
+  exchange(operation: string, exchange: Exchange, abort$?: Observable<unknown>): Observable<Outcome> {
+    return defer(() => {
+      this.#standIn?.follow(exchange);
+      return forwardExchange(this.board, exchange, abort$);
+    }).pipe(
+      map((outcome) => {
+        const { fault, sent, data } = outcome;
+        const ibsta = outcome.ibsta | Status.CMPL;
+        if (!fault) return { ...outcome, ibsta };
+        const [address] = addressesOf(exchange);
+        throw new GpibError(fault.code, { ...fault, operation, address, ibsta, ibcnt: sent + data.length, data });
+      }),
+    );
+  }
+
+  /** Within `operate`: one of the Board's routines, after which nobody is known to be addressed. */
+  routine<T>(routine$: Observable<T>): Observable<T> {
+    return routine$.pipe(tap({ subscribe: () => this.#standIn?.unaddress() }));
+  }
+
+  /** Within `operate`: sends UNL and UNT where that can be done. It emits even if that fails. */
+  unaddress(): Observable<unknown> {
+    const sent$: Observable<unknown> = this.#standIn ? of(0) : forwardCall(this.board, UNADDRESS, UNADDRESS_TIMEOUT);
+    return this.routine(sent$).pipe(catchError(() => of(0)));
+  }
+
   /** `ibonl 1`. */
   reset(): Observable<CallResult> {
     return this.#turns.take(() => {
       this.#applied = {};
+      this.#tookCharge = false;
+      this.options.clear();
+      this.events.turnOff();
       return (this.#standIn?.calls(this.board, DEFAULT_SETTINGS) ?? this.board).ibonl(1);
     });
   }
@@ -110,6 +182,17 @@ export class SharedBoard {
         this.remember(name, value);
         return value === guess ? of(result) : calls[name](value).pipe(map((status) => ({ ...status, value })));
       }),
+    );
+  }
+
+  #takeCharge(): Observable<never> {
+    return takeCharge(this.board).pipe(
+      catchError((error: unknown) => {
+        if (asGpibError(error).code !== 'ECIC') throw error;
+        return of(undefined);
+      }),
+      tap(() => (this.#tookCharge = true)),
+      ignoreElements(),
     );
   }
 

@@ -3,6 +3,7 @@ import type { Board, CallResult, Data, ManualCalls } from '../../board/api.js';
 import { forwardExchange } from '../../board/serving.js';
 import { checkValue, integer } from '../../support/check.js';
 import type { Exchange, Outcome } from '../../contract/contract.js';
+import { lower } from '../../contract/lower.js';
 import { type Address, MAX_ADDRESS } from '../../ieee488/address.js';
 import { NO_BYTES, toBytes } from '../../ieee488/bytes.js';
 import { Eos, matchesEos } from '../../ieee488/eos.js';
@@ -49,14 +50,24 @@ export class StandIn {
       ibonl: () => this.#after(EMPTY, () => (this.address = { primary: 0 })),
       ibpad: (pad) => defer(() => this.#setAddress(pad)),
       ibrd: (count) => defer(() => this.#read(board, count, settings)),
-      ibsic: () =>
-        this.#after(board.ibsic().pipe(unlessUnable<CallResult>(EMPTY)), () => {
-          this.#addressing = UNADDRESSED;
-          this.#bits = ATN;
-        }),
+      ibrsc: (on) => (on ? board.ibrsc(on).pipe(unlessUnable(of(this.#result(1)))) : board.ibrsc(on)),
+      ibsic: () => this.#after(board.ibsic().pipe(unlessUnable<CallResult>(EMPTY)), () => this.unaddress()),
       ibsre: (on) => (on ? board.ibsre(on).pipe(unlessUnable(of(this.#result(1)))) : board.ibsre(on)),
       ibwrt: (data) => defer(() => this.#write(board, bytesOf(data), settings)),
     };
+  }
+
+  /** Notes the addressing that a device operation would leave on a raw bus, for the board calls that follow it. */
+  follow(exchange: Exchange): void {
+    const { calls, closing = [] } = lower(exchange, this.address);
+    const bytes = calls.flatMap((call) => (call.name === 'ibcmd' ? [...call.data] : []));
+    this.#addressing = [...bytes, ...closing].reduce(afterCommand, this.#addressing);
+    this.#bits = exchange.kind === 'transfer' ? 0 : ATN;
+  }
+
+  unaddress(): void {
+    this.#addressing = UNADDRESSED;
+    this.#bits = ATN;
   }
 
   /** `ibwait`. Only SRQI can change while it waits, and only it asks anything of the adapter. */
