@@ -11,8 +11,6 @@ namespace gpib {
 namespace {
 
 constexpr size_t kWordsPerCall = 3;
-/// The longest that the JavaScript thread looks out for a job's outcome.
-constexpr Milliseconds kSpinForOutcome = 0.05;
 
 Location locationFrom(const Napi::CallbackInfo& info) {
   Location location{info[0].As<Napi::String>(), {}, info[2].As<Napi::Number>()};
@@ -28,9 +26,9 @@ class Port final : public Napi::ObjectWrap<Port> {
  public:
   static Napi::Function define(Napi::Env env) {
     return DefineClass(env, "Port",
-                       {InstanceMethod<&Port::submit>("submit"), InstanceMethod<&Port::collect>("collect"),
-                        InstanceMethod<&Port::abort>("abort"), InstanceMethod<&Port::watch>("watch"),
-                        InstanceMethod<&Port::keepAlive>("keepAlive"), InstanceMethod<&Port::close>("close")});
+                       {InstanceMethod<&Port::submit>("submit"), InstanceMethod<&Port::abort>("abort"),
+                        InstanceMethod<&Port::watch>("watch"), InstanceMethod<&Port::keepAlive>("keepAlive"),
+                        InstanceMethod<&Port::close>("close")});
   }
 
   explicit Port(const Napi::CallbackInfo& info) : ObjectWrap(info) {
@@ -53,27 +51,21 @@ class Port final : public Napi::ObjectWrap<Port> {
     const double timeout = info[3].As<Napi::Number>();
     bool valid = length <= words.ElementLength() / kWordsPerCall && timeout >= 0;
     size_t sent = 0;
-    job_.calls.clear();
-    for (const int32_t* word = words.Data(); valid && job_.calls.size() < length; word += kWordsPerCall) {
-      const Call& call = job_.calls.emplace_back(Call{static_cast<Op>(word[0]), word[1], word[2]});
+    Job job;
+    for (const int32_t* word = words.Data(); valid && job.calls.size() < length; word += kWordsPerCall) {
+      const Call& call = job.calls.emplace_back(Call{static_cast<Op>(word[0]), word[1], word[2]});
       sent += call.bytesSent();
       valid = call.first >= 0 && sent <= bytes.ElementLength();
     }
     if (!valid) throw Napi::RangeError::New(info.Env(), "The job is malformed");
     try {
-      job_.bytes.assign(bytes.Data(), bytes.Data() + sent);
+      job.bytes.assign(bytes.Data(), bytes.Data() + sent);
     } catch (const std::bad_alloc&) {
       throw Napi::RangeError::New(info.Env(), "There is not enough memory for the message");
     }
-    job_.timeout = timeout;
-    polling_ = job_.isSerialPoll();
-    mailbox_->expectOutcome();
-    if (board_->submit(job_)) return;
-    collect(info);
-    throw Napi::Error::New(info.Env(), "Another job is under way");
+    job.timeout = timeout;
+    if (!board_->submit(std::move(job))) throw Napi::Error::New(info.Env(), "Another job is under way");
   }
-
-  void collect(const Napi::CallbackInfo& info) { mailbox_->collect(info.Env(), polling_ ? forPoll_ : forOthers_); }
 
   void abort(const Napi::CallbackInfo&) { board_->abort(); }
 
@@ -88,10 +80,6 @@ class Port final : public Napi::ObjectWrap<Port> {
 
   std::shared_ptr<Mailbox> mailbox_;
   std::shared_ptr<Board> board_;
-  Job job_;
-  bool polling_ = false;
-  /// A serial poll is answered by the instrument's interface, so it can be prompt where messages are not.
-  Spinner forPoll_{kSpinForOutcome}, forOthers_{kSpinForOutcome};
 };
 
 Napi::Object start(Napi::Env env, Napi::Object exports) {

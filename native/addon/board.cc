@@ -5,18 +5,8 @@
 #include <utility>
 
 #include "connection.h"
-#include "spinner.h"
 
 namespace gpib {
-
-namespace {
-
-/// How long the I/O thread may stay awake after a job, and when SRQ calls for a serial poll.
-constexpr Milliseconds kSpinForNextJob = 0.1, kSpinForPoll = 0.25;
-/// A job with more bytes than this does not leave its memory for the next.
-constexpr size_t kKeptBytes = 65536;
-
-}  // namespace
 
 std::shared_ptr<Board> Board::open(Location location, std::shared_ptr<Listener> listener) {
   auto board = std::make_shared<Board>(std::move(listener));
@@ -27,12 +17,11 @@ std::shared_ptr<Board> Board::open(Location location, std::shared_ptr<Listener> 
   return board;
 }
 
-Board::Board(std::shared_ptr<Listener> listener)
-    : listener_(std::move(listener)), watch_(*listener_, [this] { raise(kRequest); }) {}
+Board::Board(std::shared_ptr<Listener> listener) : listener_(std::move(listener)), watch_(*listener_) {}
 
-bool Board::submit(Job& job) {
+bool Board::submit(Job job) {
   if (busy_.exchange(true)) return false;
-  std::swap(job_, job);
+  job_ = std::move(job);
   aborted_ = false;
   raise(kJob);
   return true;
@@ -72,46 +61,38 @@ void Board::live(const Location& location) {
 
 void Board::serve(Descriptor& io, int address) {
   Runner runner(io, watch_, aborted_, address);
-  Spinner forNextJob(kSpinForNextJob), forPoll(kSpinForPoll);
   Milliseconds limit = kForever;
   while (true) {
     const unsigned signals = awaitSignals(limit);
     if ((signals & kJob) != 0) {
-      Outcome outcome = runner.run(job_);
-      if (job_.bytes.capacity() > kKeptBytes) job_ = {};
+      Outcome outcome = runner.run(std::exchange(job_, {}));
       if (outcome.lost) watch_.stop();
+      watch_.jobEnded(io.status());
       busy_ = false;
       listener_->finished(std::move(outcome));
-      watch_.jobEnded();
     }
     if ((signals & kClose) != 0) return;
     limit = watch_.standIn(io);
-    if ((signals & (kJob | kRequest)) != 0) {
-      ((signals & kJob) != 0 ? forNextJob : forPoll).spinUntil([this] { return signals_ != 0; });
-    }
   }
 }
 
 void Board::raise(Signal signal) {
-  signals_ |= signal;
-  if (!sleeping_) return;
-  { const std::lock_guard lock(mutex_); }
+  {
+    const std::lock_guard lock(mutex_);
+    signals_ |= signal;
+  }
   raised_.notify_one();
 }
 
 unsigned Board::awaitSignals(Milliseconds limit) {
-  if (signals_ == 0) {
-    const auto raised = [this] { return signals_ != 0; };
-    std::unique_lock lock(mutex_);
-    sleeping_ = true;
-    if (limit == kForever) {
-      raised_.wait(lock, raised);
-    } else {
-      raised_.wait_for(lock, Duration(limit), raised);
-    }
-    sleeping_ = false;
+  const auto raised = [this] { return signals_ != 0; };
+  std::unique_lock lock(mutex_);
+  if (limit == kForever) {
+    raised_.wait(lock, raised);
+  } else {
+    raised_.wait_for(lock, Duration(limit), raised);
   }
-  return signals_.exchange(0);
+  return std::exchange(signals_, 0);
 }
 
 }  // namespace gpib

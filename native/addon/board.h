@@ -19,8 +19,8 @@ class Board {
 
   explicit Board(std::shared_ptr<Listener> listener);
 
-  /// Swaps the job for a spent one, whose memory may be used again. False while another is under way.
-  bool submit(Job& job);
+  /// False while another is under way.
+  bool submit(Job job);
   /// Ends or skips the read of the job under way.
   void abort() { aborted_ = true; }
   void watch(const Interest& interest);
@@ -28,7 +28,7 @@ class Board {
   void close();
 
  private:
-  enum Signal : unsigned { kJob = 1, kStandIn = 2, kRequest = 4, kClose = 8 };
+  enum Signal : unsigned { kJob = 1, kStandIn = 2, kClose = 4 };
 
   void live(const Location& location);
   void serve(Descriptor& io, int address);
@@ -39,9 +39,9 @@ class Board {
   Watch watch_;
   /// Belongs to the I/O thread while `busy_`.
   Job job_;
-  std::atomic<bool> busy_{false}, aborted_{false}, sleeping_{false};
-  std::atomic<unsigned> signals_{0};
+  std::atomic<bool> busy_{false}, aborted_{false};
   std::mutex mutex_;
+  unsigned signals_ = 0;
   std::condition_variable raised_;
 };
 

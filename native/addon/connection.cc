@@ -5,6 +5,8 @@
 #include <set>
 #include <utility>
 
+#include "probes.h"
+
 namespace gpib {
 
 namespace {
@@ -39,7 +41,7 @@ Connection::~Connection() {
   if (!io_) return;
   const Library& library = io_->library();
   const std::lock_guard lock(table().mutex);
-  if (waiting_) waiting_->call(library.ibonl, 0);
+  if (second_) second_->call(library.ibonl, 0);
   if (borrowed_) {
     table().borrowed.erase({library.handle, io_->number()});
   } else {
@@ -66,13 +68,23 @@ Opening Connection::open(const Location& location) {
   io->configure(option::kAutopoll, 0);
   opening.autopolling = io->ask(option::kAutopoll) > 0;
   opening.address = addressOf(*io);
-  opening.polled = !waiting_;
+  examine(*io);
+  opening.polled = forWaiting() == nullptr;
+  opening.costly = io->traits().costly;
+  opening.controllerOnly = io->traits().controllerOnly;
   const Reply lines = io->lines(opening.lines);
   if (io->isLostAfter(lines)) {
     opening.error = lines.error;
     opening.systemError = lines.count;
   }
   return opening;
+}
+
+void Connection::examine(Descriptor& io) {
+  Traits traits{waitSpins(io), isControllerOnly(io)};
+  if (traits.costly && second_ && !second_->useEos(0).failed()) traits.brief = second_->number();
+  io.learn(traits);
+  waits_ = second_ && !traits.costly && allowsTwoWaits(io, *second_);
 }
 
 Reply Connection::find(const Library& library, const Location& location) {
@@ -94,10 +106,10 @@ void Connection::findSecond(Descriptor& first, const std::string& name) {
   const int number = library.ibfind(name.c_str());
   if (number < 0 || number == first.number()) return;
   Descriptor second(library, number);
-  second.useTimeout(kWaitStep);
-  first.useTimeout(kWaitStep + 1);
-  if (second.ask(option::kTimeout) == kWaitStep) {
-    waiting_.emplace(second);
+  second.useTimeout(kBriefStep);
+  first.useTimeout(kBriefStep + 1);
+  if (second.ask(option::kTimeout) == kBriefStep) {
+    second_.emplace(second);
   } else {
     second.call(library.ibonl, 0);
   }

@@ -10,9 +10,6 @@ namespace gpib {
 
 class Connection {
  public:
-  /// How long the wait thread blocks at a time. Nothing can wake it, so this bounds closing too.
-  static constexpr int kWaitStep = stepAbove(100);
-
   Connection() = default;
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
@@ -24,17 +21,19 @@ class Connection {
 
   /// Null unless the board is open.
   Descriptor* forIo() { return io_ ? &*io_ : nullptr; }
-  /// Null if the library has no second descriptor with a timeout of its own.
-  Descriptor* forWaiting() { return waiting_ ? &*waiting_ : nullptr; }
+  /// Null unless a thread can sleep in `ibwait` beside the I/O, on a descriptor with a timeout of its own. That timeout
+  /// is `kBriefStep`. Nothing can wake the thread, so this bounds closing too.
+  Descriptor* forWaiting() { return waits_ && second_ ? &*second_ : nullptr; }
 
  private:
   Reply find(const Library& library, const Location& location);
   Reply borrowIndex(const Library& library, int index);
   void findSecond(Descriptor& first, const std::string& name);
+  void examine(Descriptor& io);
 
   std::optional<Library> library_;
-  std::optional<Descriptor> io_, waiting_;
-  bool borrowed_ = false;
+  std::optional<Descriptor> io_, second_;
+  bool borrowed_ = false, waits_ = false;
 };
 
 /// In the form of `Outcome::address`.

@@ -1,6 +1,7 @@
 #include "descriptor.h"
 
 #include <cerrno>
+#include <utility>
 
 namespace gpib {
 
@@ -8,6 +9,7 @@ Reply Descriptor::replyWith(int status) {
   // The driver of an unplugged USB adapter hands back -ENODEV where the status word belongs.
   constexpr int kUnplugged = -ENODEV & (sta::kSpoll | sta::kLevels | sta::kEvents);
   Reply reply{status & 0xffff, library_.threadIberr(), library_.threadIbcnt()};
+  reply.counted = std::exchange(count_, reply.count) != reply.count;
   if (library_.isLinuxGpib() && (status & kUnplugged) == kUnplugged) reply = failure(err::kDriver, ENODEV);
   status_ = reply.status;
   return reply;
@@ -27,6 +29,20 @@ Reply Descriptor::lines(int& word) {
   const Reply reply = call(library_.iblines, &lines);
   word = reply.failed() ? kUnknown : static_cast<unsigned short>(lines);
   return reply;
+}
+
+bool Descriptor::nobodyListens() {
+  int word = kUnknown;
+  lines(word);
+  return levelOf(word, line::kNdac) == 0 && levelOf(word, line::kNrfd) == 0;
+}
+
+size_t Descriptor::movedBy(const Reply& reply, size_t most) const {
+  // With EDVR the count is the system's error number, and a call that was refused may have left an old one.
+  const bool refused = reply.failed() && reply.error != err::kAborted && !reply.counted;
+  if (refused || reply.failedWith(err::kDriver)) return 0;
+  const int count = library_.shortCounts ? reply.count & kLargestShortCount : std::max(reply.count, 0);
+  return std::min(static_cast<size_t>(count), most);
 }
 
 Reply Descriptor::change(const Library::Setting& setting, int& present, int value) {

@@ -12,6 +12,8 @@ struct Reply {
   int error = 0;
   /// With EDVR, the system's error number.
   int count = 0;
+  /// The call changed the count. A call that sets none leaves that of an earlier one.
+  bool counted = false;
 
   [[nodiscard]] bool has(int bits) const { return (status & bits) != 0; }
   [[nodiscard]] bool failed() const { return has(sta::kErr); }
@@ -20,13 +22,34 @@ struct Reply {
 
 constexpr Reply failure(int error, int count = 0) { return {sta::kErr, error, count}; }
 
+/// What opening found out about a board.
+struct Traits {
+  /// Every call takes round trips to a USB adapter, and `ibwait` makes them without a pause.
+  bool costly = false;
+  /// An 82357 or one of Keysight's boards. It cannot be a device, and compares all eight bits of the EOS byte.
+  bool controllerOnly = false;
+  /// A second descriptor that no thread waits on, with the timeout `kBriefStep` and no EOS byte; or `kUnknown`. Calls
+  /// that need a short timeout go there, which saves the round trips of changing it to and fro.
+  int brief = kUnknown;
+};
+
+constexpr int kBriefStep = stepAbove(100);
+
 class Descriptor {
  public:
   Descriptor(const Library& library, int number) : library_(library), number_(number) {}
 
   template <typename... Parameters, typename... Arguments>
   Reply call(Library::Function<int, Parameters...> function, Arguments... arguments) {
-    return replyWith(function(number_, arguments...));
+    const Reply reply = replyWith(function(number_, arguments...));
+    showsEnd_ = reply.has(sta::kEnd);
+    return reply;
+  }
+
+  /// Only if `hasBrief`.
+  template <typename... Parameters, typename... Arguments>
+  Reply callBriefly(Library::Function<int, Parameters...> function, Arguments... arguments) {
+    return replyWith(function(traits_.brief, arguments...));
   }
 
   Reply wait(int mask) { return call(library_.ibwait, mask); }
@@ -36,6 +59,10 @@ class Descriptor {
   int ask(int option);
   /// Sets `word` to `kUnknown` on failure.
   Reply lines(int& word);
+  /// Whether the handshake lines are seen to be free, as they are only when no device takes part.
+  bool nobodyListens();
+  /// How many of so many bytes a transfer is known to have moved.
+  [[nodiscard]] size_t movedBy(const Reply& reply, size_t most) const;
 
   // These call the library only for a change, since each call costs a USB adapter a round trip.
   Reply useTimeout(int code) { return change(library_.ibtmo, timeout_, code); }
@@ -46,10 +73,16 @@ class Descriptor {
   /// Whether a failure means that the board is gone. It may ask the board.
   bool isLostAfter(const Reply& reply);
 
+  void learn(const Traits& traits) { traits_ = traits; }
+  [[nodiscard]] const Traits& traits() const { return traits_; }
+  [[nodiscard]] bool hasBrief() const { return traits_.brief != kUnknown; }
   [[nodiscard]] const Library& library() const { return library_; }
   [[nodiscard]] int number() const { return number_; }
   /// The status word of the latest call.
   [[nodiscard]] int status() const { return status_; }
+  [[nodiscard]] bool showsEnd() const { return showsEnd_; }
+  /// The timeout's code, or `kUnknown`.
+  [[nodiscard]] int timeout() const { return timeout_; }
 
  private:
   Reply replyWith(int status);
@@ -57,7 +90,9 @@ class Descriptor {
 
   const Library& library_;
   int number_;
-  int status_ = 0;
+  Traits traits_;
+  int status_ = 0, count_ = 0;
+  bool showsEnd_ = false;
   int timeout_ = kUnknown, eos_ = kUnknown, eot_ = kUnknown;
 };
 

@@ -1,6 +1,7 @@
 // What passes between a board's threads and its user. src/drivers/native/addon.ts has the same numbers.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -15,12 +16,13 @@ namespace gpib {
 
 enum class Op : int32_t {
   kStatus,
-  kCommand,  // count
-  kWrite,    // count, eoi
-  kRead,     // count, eos
-  kClosing,  // count: command bytes that go out last, whatever happened
-  kGts,      // value, eos
-  kLn,       // pad, sad
+  kCommand,    // count
+  kWrite,      // count, eoi
+  kRead,       // count, eos
+  kReadReady,  // count, eos: the talker should begin at once
+  kClosing,    // count: command bytes that go out last, whatever happened
+  kGts,        // value, eos
+  kLn,         // pad, sad
   kCac,
   kIst,
   kPad,
@@ -50,8 +52,6 @@ struct Job {
   /// What the calls send, one after another.
   std::vector<uint8_t> bytes;
   Milliseconds timeout = 0;
-
-  [[nodiscard]] bool isSerialPoll() const { return !calls.empty() && calls.back().op == Op::kClosing; }
 };
 
 /// Bytes in memory from `malloc`, since `realloc` grows a large block without copying it.
@@ -60,15 +60,14 @@ class Bytes {
   [[nodiscard]] uint8_t* data() const { return memory_.get(); }
   [[nodiscard]] size_t size() const { return size_; }
 
-  /// Makes room for exactly so many more bytes, and gives their place; null if memory is short.
+  /// Makes room for so many more bytes, and gives their place; null if memory is short.
   uint8_t* makeRoom(size_t more) {
-    auto* moved = static_cast<uint8_t*>(std::realloc(memory_.get(), size_ + more));
-    if (moved == nullptr) return nullptr;
-    static_cast<void>(release());
-    memory_.reset(moved);
-    return moved + size_;
+    const bool fits = size_ + more <= capacity_ || resize(std::max(size_ + more, 2 * capacity_));
+    return fits ? data() + size_ : nullptr;
   }
 
+  /// Gives back the room that was not used.
+  bool shrink() { return resize(size_); }
   void keep(size_t more) { size_ += more; }
   /// The caller frees the memory.
   uint8_t* release() { return memory_.release(); }
@@ -77,8 +76,18 @@ class Bytes {
   struct Free {
     void operator()(uint8_t* memory) const { std::free(memory); }
   };
+
+  bool resize(size_t capacity) {
+    auto* moved = static_cast<uint8_t*>(std::realloc(data(), capacity));
+    if (moved == nullptr) return false;
+    static_cast<void>(release());
+    memory_.reset(moved);
+    capacity_ = capacity;
+    return true;
+  }
+
   std::unique_ptr<uint8_t, Free> memory_;
-  size_t size_ = 0;
+  size_t size_ = 0, capacity_ = 0;
 };
 
 struct Outcome {
@@ -133,8 +142,10 @@ struct Opening {
   int systemError = 0;
   int address = 0;
   int lines = kUnknown;
-  /// There is no descriptor for a wait thread.
+  /// The board has no wait thread.
   bool polled = false;
+  /// See `Traits`.
+  bool costly = false, controllerOnly = false;
   /// Automatic serial polling could not be turned off.
   bool autopolling = false;
 };

@@ -69,7 +69,8 @@ std::optional<Library> Library::load(const std::string& file, std::string& probl
   bind.required(library.ibwrt, "ibwrt");
   bind.required(library.ibwrta, "ibwrta");
   bind.required(library.threadIberr, "ThreadIberr");
-  bind.required(library.threadIbcnt, "ThreadIbcnt");
+  const bool longCounts = bind.optional(library.threadIbcnt, "ThreadIbcntl");
+  if (!longCounts) bind.required(library.threadIbcnt, "ThreadIbcnt");
   bind.optional(library.asyncIbsta, "AsyncIbsta");
   bind.setting(library.ibeos, "ibeos", option::kEos);
   bind.setting(library.ibeot, "ibeot", option::kEot);
@@ -85,6 +86,7 @@ std::optional<Library> Library::load(const std::string& file, std::string& probl
     return std::nullopt;
   }
   library.version = versionOf(bind);
+  library.shortCounts = !longCounts && !library.isLinuxGpib();
   return library;
 }
 

@@ -9,6 +9,8 @@
 
 namespace gpib {
 
+constexpr int kLargestShortCount = 0xffff;
+
 /// Every result is read as 32 bits and every count is below 2^31, which suits all three ABIs.
 struct Library {
   template <typename... Parameters>
@@ -28,6 +30,8 @@ struct Library {
   void* handle;
   /// Only linux-gpib has one.
   std::string version;
+  /// It has no `ThreadIbcntl`, and some vendors' `ThreadIbcnt` has only 16 bits.
+  bool shortCounts;
 
   Function<const char*> ibfind;
   Function<int> ibloc, ibsic, ibstop;

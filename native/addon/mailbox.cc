@@ -29,7 +29,7 @@ void freeInBackground(napi_env, void* memory, void*) {
 Napi::Value handOver(Napi::Env env, Bytes& bytes) {
   const size_t size = bytes.size();
   if (size == 0) return env.Undefined();
-  if (size > kMostCopied && bytes.makeRoom(0) != nullptr) {
+  if (size > kMostCopied && bytes.shrink()) {
     napi_value buffer = nullptr;
     const napi_finalize release = size > kMostFreedAtOnce ? freeInBackground : freeAtOnce;
     // Electron allows no such buffer, and gets a copy.
@@ -89,16 +89,6 @@ void Mailbox::post(Message message) {
   }
 }
 
-void Mailbox::finished(Outcome outcome) {
-  // It must not overtake what was posted before it.
-  auto unclaimed = undelivered_ == 0 ? prompt_.offer(std::move(outcome)) : std::move(outcome);
-  if (unclaimed) post(std::move(*unclaimed));
-}
-
-void Mailbox::collect(Napi::Env env, Spinner& spinner) {
-  if (auto outcome = prompt_.take(spinner)) deliver(env, *outcome);
-}
-
 void Mailbox::closed() { post(Closed{}); }
 
 void Mailbox::dispatch(napi_env env, napi_value, void* context, void* data) {
@@ -130,6 +120,8 @@ void Mailbox::deliver(Napi::Env env, const Opening& opening) {
   result["address"] = opening.address;
   result["lines"] = opening.lines;
   result["polled"] = opening.polled;
+  result["costly"] = opening.costly;
+  result["controllerOnly"] = opening.controllerOnly;
   result["autopolling"] = opening.autopolling;
   call(env, "opened", result);
 }

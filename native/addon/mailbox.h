@@ -9,7 +9,6 @@
 #include <mutex>
 #include <variant>
 
-#include "handover.h"
 #include "job.h"
 
 namespace gpib {
@@ -22,15 +21,11 @@ class Mailbox final : public Listener {
 
   // For the JavaScript thread.
   void keepAlive(Napi::Env env);
-  /// Comes before a job is handed to the board, and `collect` after.
-  void expectOutcome() { prompt_.expect(); }
-  /// Delivers the job's outcome now, if it comes sooner than the event loop could be woken for it.
-  void collect(Napi::Env env, Spinner& spinner);
   /// Runs after `closed` was delivered, or when the environment ends.
   void onEnd(std::function<void()> work) { onEnd_ = std::move(work); }
 
   void opened(Opening opening) override { post(std::move(opening)); }
-  void finished(Outcome outcome) override;
+  void finished(Outcome outcome) override { post(std::move(outcome)); }
   void sampled(Sample sample) override { post(sample); }
   void happened(int events) override { post(Events{events}); }
   void lost(int error, int systemError) override { post(Loss{error, systemError}); }
@@ -61,7 +56,6 @@ class Mailbox final : public Listener {
   void call(Napi::Env env, const char* method, const Values&... values);
 
   Napi::ObjectReference receiver_;
-  Handover<Outcome> prompt_;
   std::function<void()> onEnd_;
   std::atomic<int> undelivered_{0};
   std::mutex mutex_;

@@ -10,6 +10,7 @@
 #include <windows.h>
 
 #include <memory>
+#include <string_view>
 
 namespace gpib::platform {
 
@@ -19,7 +20,11 @@ void* loadLibrary(const std::string& file, std::string& problem) {
   SetThreadErrorMode(SEM_FAILCRITICALERRORS, nullptr);
   // A bare name is never looked up in the working folder, where anyone may have left a DLL.
   const bool isPath = file.find_first_of("/\\") != std::string::npos;
-  HMODULE library = LoadLibraryExW(wide.c_str(), nullptr, isPath ? 0 : LOAD_LIBRARY_SEARCH_DEFAULT_DIRS);
+  // The DLLs beside this one are found only if its path is a full one, with backslashes.
+  std::wstring full(GetFullPathNameW(wide.c_str(), 0, nullptr, nullptr), L'\0');
+  GetFullPathNameW(wide.c_str(), static_cast<DWORD>(full.size()), full.data(), nullptr);
+  HMODULE library = isPath ? LoadLibraryExW(full.c_str(), nullptr, LOAD_WITH_ALTERED_SEARCH_PATH)
+                           : LoadLibraryExW(wide.c_str(), nullptr, LOAD_LIBRARY_SEARCH_DEFAULT_DIRS);
   if (library == nullptr) {
     const DWORD code = GetLastError();
     problem = code == ERROR_MOD_NOT_FOUND    ? "No such file, or a DLL that it needs is missing"
@@ -31,6 +36,16 @@ void* loadLibrary(const std::string& file, std::string& problem) {
 
 void* findSymbol(void* library, const char* name) {
   return reinterpret_cast<void*>(GetProcAddress(static_cast<HMODULE>(library), name));
+}
+
+bool isKeysights(void* library) {
+  constexpr WORD kVersionType = 16, kVersionName = 1;
+  auto* const module = static_cast<HMODULE>(library);
+  HRSRC found = FindResourceW(module, MAKEINTRESOURCEW(kVersionName), MAKEINTRESOURCEW(kVersionType));
+  const void* text = found != nullptr ? LockResource(LoadResource(module, found)) : nullptr;
+  if (text == nullptr) return false;
+  const std::wstring_view version(static_cast<const wchar_t*>(text), SizeofResource(module, found) / sizeof(wchar_t));
+  return version.find(L"Keysight") != version.npos || version.find(L"Agilent") != version.npos;
 }
 
 void pinThisModule() {
@@ -57,6 +72,8 @@ void nap(Milliseconds time) {
   }
 }
 
+long sleepCount() { return 0; }
+
 bool wasSuspended() { return false; }
 
 }  // namespace gpib::platform
@@ -67,6 +84,7 @@ bool wasSuspended() { return false; }
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <array>
@@ -102,6 +120,8 @@ void* loadLibrary(const std::string& file, std::string& problem) {
 
 void* findSymbol(void* library, const char* name) { return dlsym(library, name); }
 
+bool isKeysights(void*) { return false; }
+
 void pinThisModule() {
   static const char inside = 0;
   Dl_info self{};
@@ -126,6 +146,14 @@ void keepDeviceFilesPrivate() {
 }
 
 void nap(Milliseconds time) { std::this_thread::sleep_for(Duration(time)); }
+
+long sleepCount() {
+  rusage usage{};
+#ifdef RUSAGE_THREAD
+  getrusage(RUSAGE_THREAD, &usage);
+#endif
+  return usage.ru_nvcsw;
+}
 
 bool wasSuspended() {
   // SIGCONT discards every stop signal that is pending. This thread blocks one, and keeps it pending as a mark.

@@ -20,6 +20,9 @@ void* loadLibrary(const std::string& file, std::string& problem);
 
 void* findSymbol(void* library, const char* name);
 
+/// Whether the library's version resource names Keysight or Agilent. Only a DLL has one.
+bool isKeysights(void* library);
+
 /// Keeps this module in memory after the Worker that loaded it has ended: its threads may still be in a blocked call.
 void pinThisModule();
 
@@ -30,6 +33,9 @@ std::thread startThread(std::function<void()> work);
 void keepDeviceFilesPrivate();
 
 void nap(Milliseconds time);
+
+/// How often this thread has gone to sleep so far. Always 0 but on Linux.
+long sleepCount();
 
 /// Whether the process was stopped and continued since this thread last asked; true at first. Only for threads from
 /// `startThread`, and always false on Windows.

@@ -14,17 +14,12 @@ constexpr Milliseconds kClosingLimit = 100;
 }  // namespace
 
 Runner::Runner(Descriptor& descriptor, Watch& watch, const std::atomic<bool>& aborted, int address)
-    : io_(descriptor),
-      library_(descriptor.library()),
-      watch_(watch),
-      aborted_(aborted),
-      address_(address),
-      forcedEos_(library_.isLinuxGpib() && descriptor.ask(option::kSevenBitEos) == 0 ? eos::kEightBits : 0) {}
+    : io_(descriptor), library_(descriptor.library()), watch_(watch), aborted_(aborted), address_(address) {}
 
 Outcome Runner::run(const Job& job) {
   Outcome outcome;
   Transfer transfer(io_, watch_, aborted_, job.timeout, outcome);
-  const bool polling = job.isSerialPoll();
+  if (io_.traits().costly) transfer.expect(habits_.of(job));
   const uint8_t* bytes = job.bytes.data();
   Reply reply;
   for (const Call& call : job.calls) {
@@ -33,15 +28,17 @@ Outcome Runner::run(const Job& job) {
       const Reply closing = Transfer(io_, watch_, aborted_, kClosingLimit, unused).command(bytes, call.bytesSent());
       if (closing.failed() && !reply.failed()) reply = closing;
     } else if (!reply.failed()) {
-      outcome.op = call.op;
+      outcome.op = call.op == Op::kReadReady ? Op::kRead : call.op;
       // A job that addresses the board itself is trusted, since not every adapter reports TACS and LACS.
-      if (&call == &job.calls.front()) reply = checkAddressed(call.op);
-      if (!reply.failed()) reply = perform(call, bytes, polling, transfer, outcome);
+      if (&call == &job.calls.front()) reply = checkAddressed(outcome.op);
+      if (!reply.failed()) reply = perform(call, bytes, transfer, outcome);
     }
     bytes += call.bytesSent();
   }
   conclude(reply, outcome);
-  listening_ = outcome.op == Op::kRead && !polling && !reply.failed() && (outcome.status & sta::kCic) != 0;
+  if (io_.traits().costly) habits_.note(job, transfer.seen());
+  const bool endsWithRead = outcome.op == Op::kRead && job.calls.back().op != Op::kClosing;
+  listening_ = endsWithRead && !reply.failed() && (outcome.status & sta::kCic) != 0;
   return outcome;
 }
 
@@ -74,7 +71,7 @@ Reply Runner::checkAddressed(Op op) {
   return library_.isLinuxGpib() && io_.ask(option::kSystemController) > 0 ? failure(err::kIncapable) : Reply{};
 }
 
-Reply Runner::perform(const Call& call, const uint8_t* bytes, bool polling, Transfer& transfer, Outcome& outcome) {
+Reply Runner::perform(const Call& call, const uint8_t* bytes, Transfer& transfer, Outcome& outcome) {
   const int first = call.first;
   int& value = outcome.value;
   value = 0;
@@ -85,7 +82,10 @@ Reply Runner::perform(const Call& call, const uint8_t* bytes, bool polling, Tran
     case Op::kWrite:
       return transfer.write(bytes, call.bytesSent(), call.second != 0);
     case Op::kRead:
-      return transfer.read(static_cast<size_t>(first), call.second == 0 ? 0 : call.second | forcedEos_, polling);
+    case Op::kReadReady: {
+      const int forced = call.second != 0 && io_.traits().controllerOnly ? eos::kEightBits : 0;
+      return transfer.read(static_cast<size_t>(first), call.second | forced, call.op == Op::kReadReady);
+    }
     case Op::kStatus:
       return io_.wait(0);
     case Op::kGts:
@@ -192,7 +192,7 @@ Reply Runner::findListener(int pad, int sad, int& found) {
   short listener = 0;
   const Reply reply = io_.call(library_.ibln, pad, sad, &listener);
   found = static_cast<int>(!reply.failed() && listener != 0);
-  if (reply.failedWith(err::kNoListener)) return io_.wait(0);
+  if (isEmptyBus(io_, reply)) return io_.wait(0);
   return reply.failed() && reply.has(sta::kTimo) ? Reply{reply.status, err::kAborted} : reply;
 }
 

@@ -4,6 +4,7 @@
 #include <atomic>
 
 #include "descriptor.h"
+#include "habits.h"
 #include "job.h"
 #include "transfer.h"
 #include "watch.h"
@@ -17,7 +18,7 @@ class Runner {
   Outcome run(const Job& job);
 
  private:
-  Reply perform(const Call& call, const uint8_t* bytes, bool polling, Transfer& transfer, Outcome& outcome);
+  Reply perform(const Call& call, const uint8_t* bytes, Transfer& transfer, Outcome& outcome);
   Reply checkAddressed(Op op);
   void conclude(const Reply& reply, Outcome& outcome);
   Reply setting(const Library::Setting& which, int value, int& previous, int remembered = 0);
@@ -33,8 +34,7 @@ class Runner {
   Watch& watch_;
   const std::atomic<bool>& aborted_;
   int address_;
-  /// Some adapters can compare only all eight bits of the EOS byte.
-  int forcedEos_;
+  Habits habits_;
   /// The last job was a read by the board in charge, so the next read needs no check of the addressing.
   bool listening_ = false;
   /// What linux-gpib cannot be asked for.

@@ -14,13 +14,10 @@ constexpr Milliseconds kReadyByte = 10;
 constexpr Milliseconds kRestOfReply = 300;
 /// A reply that is flowing may finish before it is stopped, since linux-gpib drops what a stopped read has taken.
 constexpr Milliseconds kGrace = 40;
-/// A serial poll with no more time than this is left to the library's timer, which saves a USB adapter several trips.
-constexpr Milliseconds kBriefPoll = 100;
-/// linux-gpib starts its timer again after so many bytes.
-constexpr size_t kKernelBlock = 16384;
+/// A reply that takes no longer is prompt: cancelling its like would hardly ever have to stop it.
+constexpr Milliseconds kPromptReply = 50;
+constexpr Milliseconds kBriefLimit = kSteps.at(kBriefStep);
 constexpr size_t kFirstPiece = 65536;
-/// Lies in the buffer until a byte replaces it. It begins no text.
-constexpr uint8_t kNoByte = 0xfe;
 
 constexpr Reply kTimedOut{sta::kErr | sta::kTimo, err::kAborted};
 constexpr Reply kCleared{sta::kErr | sta::kDcas, err::kAborted};
@@ -38,25 +35,28 @@ bool endsWithEos(const Bytes& data, int eos) {
   return ((data.data()[data.size() - 1] ^ eos) & ((eos & eos::kEightBits) != 0 ? 0xff : 0x7f)) == 0;
 }
 
-/// With EDVR the count is no count.
-size_t movedBy(const Reply& reply, size_t most) {
-  return reply.failedWith(err::kDriver) ? 0 : std::min(static_cast<size_t>(std::max(reply.count, 0)), most);
-}
-
 }  // namespace
+
+bool isEmptyBus(Descriptor& io, const Reply& reply) {
+  if (reply.failedWith(err::kNoListener)) return true;
+  return reply.failedWith(err::kBus) && !io.library().isLinuxGpib() && (!reply.has(sta::kTimo) || io.nobodyListens());
+}
 
 Milliseconds Transfer::timeLeft() const { return std::max(deadline_ - now(), kShortestLimit); }
 
 Reply Transfer::command(const uint8_t* bytes, size_t count) {
+  const bool repeatable = isRepeatable(bytes, count);
+  const bool briefly = repeatable && io_.hasBrief();
   while (true) {
     const Milliseconds left = timeLeft();
-    const bool last = suitsTimer(left) || !isRepeatable(bytes, count);
-    const int step = last ? stepAbove(left) : stepBelow(left);
+    const bool last = briefly ? left <= kBriefLimit : suitsTimer(left) || !repeatable;
+    const int step = briefly ? kBriefStep : last ? stepAbove(left) : stepBelow(left);
     const Milliseconds start = now();
-    Reply reply = io_.useTimeout(step);
-    if (!reply.failed()) reply = io_.call(library_.ibcmd, bytes, count);
+    Reply reply = briefly ? io_.callBriefly(library_.ibcmd, bytes, count) : io_.useTimeout(step);
+    if (!briefly && !reply.failed()) reply = io_.call(library_.ibcmd, bytes, count);
     // linux-gpib counts 0 after a success, and calls a timeout EBUS.
-    outcome_.value = static_cast<int>(reply.failed() ? movedBy(reply, count) : count);
+    outcome_.value = static_cast<int>(reply.failed() ? io_.movedBy(reply, count) : count);
+    if (isEmptyBus(io_, reply)) return failure(err::kNoListener);
     if (!reply.failed() || !reply.has(sta::kTimo)) return reply;
     if (last || now() - start < kSteps.at(step) / 2) return kTimedOut;
   }
@@ -97,73 +97,127 @@ Reply Transfer::write(const uint8_t* bytes, size_t count, bool eoi) {
   if (!reply.failed()) reply = io_.useTimeout(stepAbove(left));
   if (reply.failed()) return reply;
 
-  const Milliseconds start = now();
-  if (left == kForever || (suitsTimer(left) && count <= kKernelBlock)) {
-    reply = io_.call(library_.ibwrt, bytes, count);
-  } else {
-    const Ending ending = await(io_.call(library_.ibwrta, bytes, count), start + left, 0, false);
-    reply = ending.reply;
-    if (ending.stopped && movedBy(reply, count) < count) {
-      outcome_.uncertain = library_.isLinuxGpib();
-      reply = {kTimedOut.status, kTimedOut.error, static_cast<int>(movedBy(reply, count))};
-    }
-  }
-  // The bit-banging driver's way to say that nobody listens.
-  if (library_.isLinuxGpib() && reply.failedWith(err::kDriver) && reply.count == ENOTCONN) {
-    return failure(err::kNoListener);
-  }
-  outcome_.sent += static_cast<int>(reply.failed() ? movedBy(reply, count) : count);
-  outcome_.uncertain |= reply.failedWith(err::kDriver);
-  reply.status &= ~(sta::kEnd | sta::kDcas);
-  return explained(reply);
+  const bool plainly = left == kForever || (count <= kKernelBlock && (suitsTimer(left) || expected_.listener));
+  const Patience patience{now() + left};
+  const Ending ending = plainly ? Ending{io_.call(library_.ibwrt, bytes, count)}
+                                : awaitEnd(io_, watch_, io_.call(library_.ibwrta, bytes, count), patience);
+  reply = ending.reply;
+  const bool whole = ending.stopped ? reply.counted && io_.movedBy(reply, count) == count : !reply.failed();
+  seen_.listener = whole;
+  if (!whole) return stalledWrite(ending, count);
+  outcome_.sent += static_cast<int>(count);
+  return {};
 }
 
-Reply Transfer::read(size_t count, int eos, bool polling) {
+Reply Transfer::stalledWrite(const Ending& ending, size_t count) {
+  Reply reply = ending.reply;
+  const bool linuxGpib = library_.isLinuxGpib();
+  // The bit-banging driver's way to say that nobody listens.
+  if (linuxGpib && reply.failedWith(err::kDriver) && reply.count == ENOTCONN) return failure(err::kNoListener);
+  const bool aborted = ending.stopped || reply.failedWith(err::kAborted);
+  // The 82357's driver never learns how far a write got, and a count of 16 bits may have run over.
+  const bool uncounted = (ending.stopped && !reply.counted) || (aborted && linuxGpib && io_.traits().controllerOnly) ||
+                         (library_.shortCounts && count > kLargestShortCount && !reply.failedWith(err::kNoListener));
+  const size_t sent = ending.stopped && !reply.counted ? 0 : io_.movedBy(reply, count);
+  // The 82357's driver looks for listeners only when its own timer has run out, which a stop forestalls.
+  if (ending.stopped && sent == 0 && inCharge_ && io_.nobodyListens()) return failure(err::kNoListener);
+  outcome_.sent += static_cast<int>(sent);
+  outcome_.uncertain |= uncounted || reply.failedWith(err::kDriver);
+  reply.status &= ~(sta::kEnd | sta::kDcas);
+  return explained(ending.stopped ? kTimedOut : reply);
+}
+
+Reply Transfer::read(size_t count, int eos, bool ready) {
   const Bytes& data = outcome_.data;
-  if (const Reply reply = io_.useEos(eos); reply.failed()) return reply;
   const Milliseconds start = now();
+  const bool prompt = (ready && io_.traits().costly) || (expected_.talker && deadline_ - start > 2 * kPromptReply);
+  if (ready && count == 1 && eos == 0 && !aborted_ && (io_.hasBrief() || deadline_ - start <= kBriefLimit)) {
+    const Reply reply = readStatusByte();
+    if (!reply.has(sta::kTimo) || now() >= deadline_) return reply;
+  }
+  const size_t largest = library_.shortCounts ? kLargestShortCount : count;
   Reply reply;
   while (!reply.has(sta::kErr | sta::kEnd) && data.size() < count) {
     if (aborted_) return failure(err::kAborted);
     reply = awaitTurn(sta::kLacs);
     if (reply.failed()) return reply;
     // On linux-gpib only a read of one byte can be stopped without loss, so that is how a reply is awaited.
-    const bool firstByte = data.size() == 0 && library_.isLinuxGpib();
-    reply = readPiece(firstByte ? 1 : std::min(count - data.size(), std::max(kFirstPiece, 3 * data.size())), polling);
+    const bool firstByte = data.size() == 0 && library_.isLinuxGpib() && !prompt;
+    const size_t size = std::min({count - data.size(), std::max(kFirstPiece, 3 * data.size()), largest});
+    reply = readPiece(firstByte ? 1 : size, eos, prompt);
     // A stop that meets a byte loses its END.
     if (!reply.failed() && endsWithEos(data, eos)) reply.status |= sta::kEnd;
     // A library may give up before its time.
-    if (reply.has(sta::kTimo) && data.size() == 0 && now() < deadline_) {
+    if (reply.has(sta::kTimo) && data.size() == 0 && !outcome_.uncertain && now() < deadline_) {
       platform::nap(std::max(pauseAfter(now() - start), 1.0));
       reply = {};
     }
   }
   if (!reply.failed() && reply.has(sta::kEnd)) outcome_.eoi = !endsWithEos(data, eos);
+  seen_.talker = !reply.failed() && now() - start <= kPromptReply;
   return reply;
 }
 
-Reply Transfer::readPiece(size_t size, bool polling) {
+/// Blocks for a moment at most, so it needs no stopping.
+Reply Transfer::readStatusByte() {
+  uint8_t* place = outcome_.data.makeRoom(1);
+  if (place == nullptr) return failure(err::kDriver, ENOMEM);
+  if (io_.hasBrief()) return keep({io_.callBriefly(library_.ibrd, place, size_t{1})}, 1, 0);
+  Reply reply = io_.useEos(0);
+  if (!reply.failed()) reply = io_.useTimeout(stepAbove(std::max(deadline_ - now(), kReadyByte)));
+  return reply.failed() ? reply : keep({io_.call(library_.ibrd, place, size_t{1})}, 1, 0);
+}
+
+Reply Transfer::readPiece(size_t size, int eos, bool prompt) {
   uint8_t* place = outcome_.data.makeRoom(size);
   if (place == nullptr) return failure(err::kDriver, ENOMEM);
-  *place = kNoByte;
+  Marks marks(place, size, io_.traits().costly);
   const Milliseconds limit = std::max(deadline_ - now(), outcome_.data.size() == 1 ? kRestOfReply : kReadyByte);
-  const bool brief = size == 1 && limit <= (polling ? kBriefPoll : kShortestLimit);
-  const int step = stepAbove(brief ? limit : std::max(limit, kShortestLimit));
-  if (const Reply reply = io_.useTimeout(step); reply.failed()) return reply;
+  const bool blocking = size == 1 && limit <= kShortestLimit;
+  const int step = stepAbove(blocking ? limit : std::max(limit, kShortestLimit));
+  // A read that can be stopped needs only a timeout that is long enough, and a change may cost round trips.
+  const bool keepsTimeout = io_.traits().costly && !blocking && step != kNoTimeout && io_.timeout() > step;
+  Reply reply = io_.useEos(eos);
+  if (!reply.failed() && !keepsTimeout) reply = io_.useTimeout(step);
+  if (reply.failed()) return reply;
+
   const bool lossy = library_.isLinuxGpib() && size > 1;
   if (lossy) platform::wasSuspended();
-  const Ending ending = brief ? Ending{io_.call(library_.ibrd, place, size)} : readStoppably(place, size, limit, step);
-
+  const Ending ending =
+      blocking ? Ending{io_.call(library_.ibrd, place, size)} : readStoppably(place, size, limit, prompt, marks);
   if (lossy && platform::wasSuspended()) {
     // linux-gpib 4.3.7 starts the read again without what it had taken, and reports success.
     outcome_.uncertain = true;
     return failure(err::kDriver, EINTR);
   }
+  return keep(ending, size, lossy ? 0 : marks.filled());
+}
+
+Ending Transfer::readStoppably(uint8_t* place, size_t size, Milliseconds limit, bool prompt, Marks& marks) {
+  // linux-gpib keeps END in one unguarded word with flags that `ibwait` writes, so a stale END can outlive the start of
+  // an asynchronous read and cut the reply short. A read of no bytes clears it first. A prompt read does without, since
+  // no `ibwait` comes until it is well under way.
+  if (library_.isLinuxGpib() && io_.showsEnd() && !prompt) io_.call(library_.ibrd, place, size_t{0});
+  const Reply started = io_.call(library_.ibrda, place, size);
+  // When the library's own timer is about to end the read, it may: it keeps the count where `ibstop` does not.
+  const Milliseconds overrun = kSteps.at(io_.timeout()) - limit < kReadyByte ? kShortestLimit + kReadyByte : 0;
+  const Milliseconds grace = library_.isLinuxGpib() && size > 1 ? kGrace : 0;
+  return awaitEnd(io_, watch_, started, {now() + limit + overrun, grace, &aborted_}, &marks);
+}
+
+/// Keeps what a read of `size` bytes took. `marked` is how many of them show in the buffer.
+Reply Transfer::keep(const Ending& ending, size_t size, size_t marked) {
   Reply reply = explained(ending.reply);
-  // A stop loses the count, but a single byte shows in the buffer. If its END is lost, the next read times out.
-  const size_t taken = ending.stopped && size == 1 && *place != kNoByte ? 1 : movedBy(reply, size);
+  const size_t counted = io_.movedBy(reply, size);
+  // A stop or a failure may lose the count, or leave an old one. If a stop loses the last byte's END, the next read
+  // times out.
+  const bool guessed = (ending.stopped || reply.failed()) && !reply.counted;
+  const size_t taken = guessed ? marked : counted;
+  const bool exact = !guessed || taken == 0 || taken == counted || taken == size;
+  // linux-gpib calls it a success when the end of a reply met its timer, but drops the bytes.
+  const bool dropped = !ending.stopped && !reply.failed() && taken == 0 && reply.has(sta::kEnd);
   if (ending.stopped) {
-    const bool finishedFirst = taken == size || (taken > 0 && reply.has(sta::kEnd));
+    const bool finishedFirst = taken == size || (exact && taken > 0 && reply.has(sta::kEnd));
     reply = finishedFirst ? Reply{reply.status & sta::kEnd} : aborted_ ? failure(err::kAborted) : kTimedOut;
   } else if (!reply.failed() && taken == 0) {
     reply = kTimedOut;
@@ -171,60 +225,10 @@ Reply Transfer::readPiece(size_t size, bool polling) {
   outcome_.data.keep(taken);
   if (reply.failed()) {
     reply.status &= ~sta::kEnd;
-    outcome_.uncertain = lossy || reply.error == err::kDriver;
+    outcome_.uncertain = (library_.isLinuxGpib() && (size > 1 || dropped)) || !exact || reply.error == err::kDriver;
   } else if (taken < size) {
     // Only END makes a read succeed early, and linux-gpib can lose that bit.
     reply.status |= sta::kEnd;
-  }
-  return reply;
-}
-
-Transfer::Ending Transfer::readStoppably(uint8_t* place, size_t size, Milliseconds limit, int step) {
-  // linux-gpib keeps END in one unguarded word with flags that `ibwait` writes, so a stale END can outlive the start of
-  // an asynchronous read and cut the reply short. A read of no bytes clears it first.
-  if (library_.isLinuxGpib() && (io_.status() & sta::kEnd) != 0) io_.call(library_.ibrd, place, size_t{0});
-  const Reply started = io_.call(library_.ibrda, place, size);
-  // When the library's own timer is about to end the read, it may: it keeps the count where `ibstop` does not.
-  const Milliseconds overrun = kSteps.at(step) - limit < kReadyByte ? kShortestLimit + kReadyByte : 0;
-  return await(started, now() + limit + overrun, library_.isLinuxGpib() && size > 1 ? kGrace : 0, true);
-}
-
-/// No library lets one thread both block on an asynchronous call and stop it on time, so this looks at intervals.
-Transfer::Ending Transfer::await(Reply started, Milliseconds until, Milliseconds grace, bool abortable) {
-  Ending ending{started};
-  if (started.failed()) return ending;
-  const Milliseconds start = now();
-  Reply seen = started;
-  while (!seen.has(sta::kCmpl) && !seen.failed()) {
-    const Milliseconds time = now();
-    if (abortable && aborted_) until = std::min(until, time);
-    if (time >= until + grace) break;
-    platform::nap(std::min(pauseAfter(time - start), until + grace - time));
-    seen = watch_.peek(io_);
-  }
-  if (seen.has(sta::kCmpl)) {
-    ending.reply = finish(seen);
-    return ending;
-  }
-  ending.reply = io_.call(library_.ibstop);
-  if (seen.failed() && !seen.has(sta::kTimo)) ending.reply = seen;
-  ending.stopped = !ending.reply.failed() || ending.reply.error == err::kAborted;
-  return ending;
-}
-
-/// The result of a finished asynchronous call. NI reports it with the first CMPL, and linux-gpib to a wait for CMPL.
-Reply Transfer::finish(const Reply& seen) {
-  if (seen.failed()) {
-    io_.wait(sta::kCmpl);
-    return seen;
-  }
-  Reply reply = io_.wait(sta::kCmpl);
-  if (!library_.isLinuxGpib()) {
-    reply.status |= seen.status & sta::kEnd;
-    if (reply.count == 0) reply.count = seen.count;
-  } else if (library_.asyncIbsta != nullptr && !reply.failed()) {
-    // The kernel shows CMPL a moment before the library notes END.
-    reply.status |= library_.asyncIbsta() & sta::kEnd;
   }
   return reply;
 }

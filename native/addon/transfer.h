@@ -5,11 +5,16 @@
 
 #include <atomic>
 
+#include "background.h"
 #include "descriptor.h"
+#include "habits.h"
 #include "job.h"
 #include "watch.h"
 
 namespace gpib {
+
+/// Whether command bytes failed because no device is on the bus. NI's library may call that EBUS.
+bool isEmptyBus(Descriptor& io, const Reply& reply);
 
 /// Each call gives its `Reply` as the manual has it, and puts what else it learns in the outcome.
 class Transfer {
@@ -25,24 +30,22 @@ class Transfer {
 
   Reply command(const uint8_t* bytes, size_t count);
   Reply write(const uint8_t* bytes, size_t count, bool eoi);
-  Reply read(size_t count, int eos, bool polling);
+  Reply read(size_t count, int eos, bool ready);
+
+  /// Lets the transfers go the plain way where the devices are expected to be prompt.
+  void expect(Promptness promptness) { expected_ = promptness; }
+  [[nodiscard]] Promptness seen() const { return seen_; }
 
   /// Gives the descriptor the shortest timeout that outlasts the job's.
   Reply allowTimeLeft() { return io_.useTimeout(stepAbove(timeLeft())); }
 
  private:
-  /// How an asynchronous call ended.
-  struct Ending {
-    Reply reply;
-    /// `ibstop` ended it.
-    bool stopped = false;
-  };
-
   Reply awaitTurn(int role);
-  Reply readPiece(size_t size, bool polling);
-  Ending readStoppably(uint8_t* place, size_t size, Milliseconds limit, int step);
-  Ending await(Reply started, Milliseconds until, Milliseconds grace, bool abortable);
-  Reply finish(const Reply& seen);
+  Reply stalledWrite(const Ending& ending, size_t count);
+  Reply readStatusByte();
+  Reply readPiece(size_t size, int eos, bool prompt);
+  Ending readStoppably(uint8_t* place, size_t size, Milliseconds limit, bool prompt, Marks& marks);
+  Reply keep(const Ending& ending, size_t size, size_t marked);
   [[nodiscard]] Reply explained(Reply reply) const;
   [[nodiscard]] Milliseconds timeLeft() const;
 
@@ -52,6 +55,7 @@ class Transfer {
   const std::atomic<bool>& aborted_;
   Milliseconds deadline_;
   Outcome& outcome_;
+  Promptness expected_, seen_;
   bool inCharge_ = true;
   unsigned clears_ = 0;
 };

@@ -14,7 +14,8 @@ constexpr int kEvents = kDtas | kDcas;
 
 namespace err {
 constexpr int kNone = -1, kDriver = 0, kNoListener = 2, kNotAddressed = 3, kArgument = 4, kNotSystemController = 5;
-constexpr int kAborted = 6, kNoBoard = 7, kIncapable = 11, kBus = 14, kBadHandle = 23, kReset = 27, kPowerLost = 28;
+constexpr int kAborted = 6, kNoBoard = 7, kIncapable = 11, kBus = 14, kBadHandle = 23;
+constexpr int kWaitInProgress = 26, kReset = 27, kPowerLost = 28;
 }  // namespace err
 
 /// For `ibask` and `ibconfig`.
@@ -25,7 +26,7 @@ constexpr int kLocalPoll = 0x10, kIst = 0x20, kRsv = 0x21, kEos = 0x25, kSevenBi
 
 /// In an `iblines` word these bits say that the line can be sensed; eight bits higher, that it is asserted.
 namespace line {
-constexpr int kSrq = 0x20, kRen = 0x10, kNdac = 0x2;
+constexpr int kSrq = 0x20, kRen = 0x10, kNrfd = 0x4, kNdac = 0x2;
 }  // namespace line
 
 namespace eos {

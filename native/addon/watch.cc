@@ -6,8 +6,11 @@ namespace {
 
 /// Between looks at what cannot be waited for.
 constexpr Milliseconds kPollPeriod = 40;
-/// Between looks while the wait thread has yet to learn of a new interest.
-constexpr Milliseconds kStandInPeriod = 5;
+/// Between the I/O thread's looks for SRQ, and for what the wait thread has yet to learn of. A look takes a USB adapter
+/// up to four round trips.
+constexpr Milliseconds kStandInPeriod = 4;
+/// For so long the status word that a job left counts as a fresh sample of SRQ.
+constexpr Milliseconds kFresh = 1;
 
 int bitsOf(const Interest& interest) {
   const int events = (interest.mask & sta::kEvents) != 0 ? sta::kEvents : 0;
@@ -40,12 +43,21 @@ void Watch::begin(const Library& library, bool polled) {
   polled_ = polled;
 }
 
-void Watch::jobEnded() {
-  const std::lock_guard lock(mutex_);
-  const bool onlySrq = interest_.mask == 0 && !interest_.lines;
-  if (!wanted() || (onlySrq && latest_.srq == 0 && !polled_)) return;
+void Watch::jobEnded(int status) {
+  std::unique_lock lock(mutex_);
+  jobStatus_ = status;
+  jobEndedAt_ = now();
+  if (!wanted() || (wantsOnlySrq() && latest_.srq == 0 && !polled_)) return;
   due_ = true;
   changed_.notify_one();
+  if (!servedByJob() || listener_.congested()) return;
+  const Ticket ticket{interest_, version_};
+  lock.unlock();
+  publish(ticket, status, kUnknown, true);
+}
+
+bool Watch::servedByJob() const {
+  return polled_ && !interest_.lines && (jobStatus_ & sta::kErr) == 0 && showsSrq(jobStatus_);
 }
 
 bool Watch::wanted() const {
@@ -101,23 +113,31 @@ void Watch::run(Descriptor& descriptor) {
 Milliseconds Watch::standIn(Descriptor& descriptor) {
   std::unique_lock lock(mutex_);
   if (!needsStandIn()) return kForever;
-  const Milliseconds period = polled_ ? kPollPeriod : kStandInPeriod;
+  const bool awaitsSrq = (waitable() & sta::kSrqi) != 0;
+  const Milliseconds period = polled_ && !awaitsSrq ? kPollPeriod : kStandInPeriod;
   const Milliseconds left = sampledAt_ + period - now();
   if (!due_ && left > 0) return left;
+  const bool known = servedByJob() && wantsOnlySrq() && now() - jobEndedAt_ < kFresh;
   const Ticket ticket{interest_, version_};
   lock.unlock();
-  if (!listener_.congested()) sample(descriptor, ticket, 0);
-  return period;
+  if (listener_.congested()) return period;
+  if (known) {
+    publish(ticket, jobStatus_, kUnknown, true);
+  } else {
+    sample(descriptor, ticket, 0);
+  }
+  // The sample may have changed what is awaited.
+  return kStandInPeriod;
 }
 
-Reply Watch::peek(Descriptor& descriptor) {
+Reply Watch::peek(Descriptor& descriptor, int mask) {
   std::unique_lock lock(mutex_);
   const bool needed = needsStandIn() && !listener_.congested();
   // Events come before the sample that shows them, and only the wait thread can take them now.
   const int postponing = sta::kErr | (polled_ ? 0 : sta::kEvents);
   const Ticket ticket{interest_, version_};
   lock.unlock();
-  const Reply reply = descriptor.wait(0);
+  const Reply reply = descriptor.wait(mask);
   if (needed && !reply.has(postponing)) publish(ticket, reply.status, kUnknown, false);
   return reply;
 }
@@ -144,9 +164,8 @@ Reply Watch::sample(Descriptor& descriptor, const Ticket& ticket, int mask) {
     }
     return reply;
   }
-  if (reply.has(mask & sta::kSrqi)) onRequest_();
   if ((mask & sta::kEvents) == 0) collectEvents(descriptor, reply.status);
-  if (lines == kUnknown && (interest.lines || (interest.srq && !reply.has(sta::kCic)))) descriptor.lines(lines);
+  if (lines == kUnknown && (interest.lines || (interest.srq && !showsSrq(reply.status)))) descriptor.lines(lines);
   publish(ticket, reply.status, lines, true);
   return reply;
 }

@@ -2,12 +2,12 @@
 //
 // The wait thread blocks in `ibwait` for the bits that are clear, and looks again now and then for what cannot be
 // waited for. Nothing can wake a blocked `ibwait`, so when the interest changes, the I/O thread stands in until the
-// wait thread comes round. On a board with a single descriptor it stands in for good.
+// wait thread comes round. On a board with no wait thread it stands in for good,
+// and takes the status word that each job leaves for a sample.
 #pragma once
 
 #include <atomic>
 #include <condition_variable>
-#include <functional>
 #include <mutex>
 
 #include "descriptor.h"
@@ -17,8 +17,7 @@ namespace gpib {
 
 class Watch {
  public:
-  /// `onRequest` is called on the wait thread when it sees SRQ, just before the listener.
-  Watch(Listener& listener, std::function<void()> onRequest) : listener_(listener), onRequest_(std::move(onRequest)) {}
+  explicit Watch(Listener& listener) : listener_(listener) {}
 
   // For any thread. None of these waits for the library.
 
@@ -35,12 +34,13 @@ class Watch {
 
   /// Comes before all else. With `polled`, there is no wait thread.
   void begin(const Library& library, bool polled);
-  /// Asks for another look, since a job may have changed what the wait thread cannot wait for.
-  void jobEnded();
+  /// Takes the job's last status word for a sample, or else asks for another look: the job may have changed what the
+  /// wait thread cannot wait for.
+  void jobEnded(int status);
   /// Takes a sample if one is due. Gives the time until the next, which may be `kForever`.
   Milliseconds standIn(Descriptor& descriptor);
-  /// `ibwait 0`, the one call that is safe during a transfer; it serves as a sample too.
-  Reply peek(Descriptor& descriptor);
+  /// An `ibwait` that returns at once, the one call that is safe during a transfer. It serves as a sample too.
+  Reply peek(Descriptor& descriptor, int mask);
   /// Takes and reports the DTAS and DCAS that a status word showed.
   void collectEvents(Descriptor& descriptor, int status);
 
@@ -57,12 +57,13 @@ class Watch {
   Reply waitFor(Descriptor& descriptor, int mask);
   [[nodiscard]] bool showsSrq(int status) const;
   [[nodiscard]] Sample sampleOf(int status, int lines) const;
+  [[nodiscard]] bool servedByJob() const;
+  [[nodiscard]] bool wantsOnlySrq() const { return interest_.mask == 0 && !interest_.lines; }
   [[nodiscard]] bool wanted() const;
   [[nodiscard]] bool needsStandIn() const;
   [[nodiscard]] int waitable() const;
 
   Listener& listener_;
-  std::function<void()> onRequest_;
   std::atomic<unsigned> clears_{0};
   /// Held around a wait that takes DTAS and DCAS, so that two threads never both get one event.
   std::mutex takingEvents_;
@@ -75,6 +76,8 @@ class Watch {
   /// The library's own status word at the latest sample.
   int bits_ = 0;
   Milliseconds sampledAt_ = 0;
+  int jobStatus_ = 0;
+  Milliseconds jobEndedAt_ = -kForever;
   bool due_ = false;
   /// The mask of the wait under way, or 0.
   int blockedOn_ = 0;

@@ -35,13 +35,17 @@ describe('a board that cannot be opened', () => {
   });
 
   test.for([
-    ['/no/such/file.so', /does not load: \/no\/such\/file\.so \(cannot open.*Correct the option `library`/],
+    [
+      '/no/such/file.so',
+      /does not load: \/no\/such\/file\.so \(cannot open.*Name the library's file in the option `library`/,
+    ],
     [`${ROOT}binding.gyp`, /does not load.*invalid ELF header/],
     [ROOT, /does not load/],
     ['libm.so.6', /not an NI-488 library, since it has no ibfind/],
   ] as const)('the library %s says why', async ([library, message]) => {
     const error = await failureOf(open(library).device(5).query('*IDN?'));
-    expect(error).toMatchObject({ code: 'EDVR', transient: false, message: expect.stringMatching(message) });
+    expect(error).toMatchObject({ code: 'EDVR', transient: false, remedy: 'nameLibrary' });
+    expect(error.message).toMatch(message);
   });
 
   test('with no library at all, the message lists what was tried', () => {
@@ -51,10 +55,10 @@ describe('a board that cannot be opened', () => {
     expect(nextLibrary(undefined, [attempt('libgpib.so.0', '')])).toBe('libni4882.so');
     const broken = attempt('libni4882.so', 'libnipalu.so: cannot open shared object file');
     const { problem, remedy } = noLibrary([missing, broken], undefined);
-    expect(problem).toBe(
+    expect(problem).toContain(
       'No GPIB library was found; tried libgpib.so.0, libni4882.so (libnipalu.so: cannot open shared object file).',
     );
-    expect(remedy).toMatch(/Install linux-gpib.*RX_GPIB_LIBRARY/);
+    expect(`${problem} ${remedy}`).toMatch(/linux-gpib.*Install.*RX_GPIB_LIBRARY/);
   });
 
   test('the option comes before RX_GPIB_LIBRARY', async () => {

@@ -2,18 +2,18 @@
 // LIBRARY is a build of fake488.cc. Jobs, aborts, changes of interest and closing all come at random moments.
 #include <cstdio>
 #include <cstdlib>
+#include <optional>
 #include <random>
 #include <string>
 #include <utility>
 
 #include "../../native/addon/board.h"
-#include "../../native/addon/handover.h"
 
 using namespace gpib;
 
 namespace {
 
-constexpr int kOpenings = 12, kJobs = 150, kHandovers = 2000;
+constexpr int kOpenings = 12, kJobs = 150;
 
 void require(bool holds, const char* what) {
   if (holds) return;
@@ -155,7 +155,7 @@ class Session {
     exchange("SRQ", 0);
     witness_->await("SRQ was missed",
                     [&](auto& seen) { return seen.sample.serial == serial_ && seen.sample.srq == 1; });
-    Job poll{{{Op::kCommand, 1, 0}, {Op::kRead, 1, 0}, {Op::kClosing, 1, 0}}, {0x18, 0x19}, 100};
+    Job poll{{{Op::kCommand, 1, 0}, {Op::kReadReady, 1, 0}, {Op::kClosing, 1, 0}}, {0x18, 0x19}, 100};
     require(board_->submit(poll), "the board was busy");
     const Outcome result = outcome();
     require(result.data.size() == 1 && *result.data.data() == 0x40, "the status byte was wrong");
@@ -169,32 +169,10 @@ class Session {
   int triggers_ = 0;
 };
 
-/// Each value is either taken or given back, whenever it comes.
-void handOverValues() {
-  Handover<std::string> handover;
-  std::atomic<int> wanted{0}, returned{0};
-  std::thread giver([&] {
-    for (int number = 1; number <= kHandovers; number++) {
-      while (wanted < number) std::this_thread::yield();
-      if (const auto back = handover.offer(std::to_string(number))) returned = std::stoi(*back);
-    }
-  });
-  for (int number = 1; number <= kHandovers; number++) {
-    Spinner spinner(number % 20 * 0.0002);
-    handover.expect();
-    wanted = number;
-    const auto taken = handover.take(spinner);
-    require(!taken || (*taken == std::to_string(number) && returned < number), "a wrong value was handed over");
-    while (!taken && returned < number) std::this_thread::yield();
-  }
-  giver.join();
-}
-
 }  // namespace
 
 int main(int count, char** words) {
   require(count == 2, "name the library");
-  handOverValues();
   std::vector<std::thread> users;
   users.reserve(4);
   for (int index = 0; index < 4; index++) {

@@ -15,6 +15,8 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const INSTANT = `${ROOT}build/Release/instant488.so`;
 export const FAKE_LINUX_GPIB = `${ROOT}build/Release/fake_linux_gpib.so`;
 export const FAKE_NI4882 = `${ROOT}build/Release/fake_ni4882.so`;
+export const VENDOR_NI4882 = `${ROOT}build/Release/vendor_ni4882.so`;
+export const USB = `${ROOT}build/Release/usb488.so`;
 
 /** A library keeps its state for the life of the process, which runs other test files too. A copy starts afresh. */
 export function freshCopy(library: string) {

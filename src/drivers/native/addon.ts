@@ -11,6 +11,7 @@ export const OPS = [
   'ibcmd',
   'ibwrt',
   'ibrd',
+  'readReady',
   'closing',
   'ibgts',
   'ibln',
@@ -44,8 +45,12 @@ export interface Opening {
   readonly address: number;
   /** The `iblines` word, or `NONE`. */
   readonly lines: number;
-  /** There is no descriptor for a wait thread. */
+  /** No thread can sleep until the status changes, so it is asked for at intervals. */
   readonly polled: boolean;
+  /** Every call takes round trips to a USB adapter. */
+  readonly costly: boolean;
+  /** An 82357 or one of Keysight's boards, which cannot act as an instrument. */
+  readonly controllerOnly: boolean;
   /** Automatic serial polling could not be turned off. */
   readonly autopolling: boolean;
 }
@@ -76,8 +81,6 @@ export interface Receiver {
 export interface Port {
   /** Three words a call: its number and two arguments. `bytes` holds what the calls send. All is copied. */
   submit(words: Int32Array, calls: number, bytes: Uint8Array, timeout: number): void;
-  /** Follows each `submit`. It calls `finished` itself if the job ends within microseconds. */
-  collect(): void;
   abort(): void;
   /** A new `serial` asks for a fresh sample, which then bears it. */
   watch(mask: number, lines: boolean, srq: boolean, serial: number): void;

@@ -32,7 +32,7 @@ export function submit(port: Port, { calls, closing, timeout }: Job): void {
   let word = 0;
   let byte = 0;
   for (const call of calls) {
-    words[word++] = NUMBER[call.name];
+    words[word++] = NUMBER[call.name === 'ibrd' && call.ready ? 'readReady' : call.name];
     words[word++] = Math.min(firstArgument(call), 2 ** 31 - 1);
     words[word++] = secondArgument(call);
     if (!('data' in call)) continue;

@@ -23,11 +23,14 @@ const AS_A_DEVICE =
 export const INCAPABLE: Readonly<Partial<Record<Op, string>>> = {
   ibrd: AS_A_DEVICE,
   ibwrt: AS_A_DEVICE,
-  ibgts: 'linux-gpib has no shadow handshake. Call ibgts(0), or address the board as a listener and read.',
+  ibgts: 'This library has no shadow handshake. Call ibgts(0), or address the board as a listener and read.',
   ibln: 'This board cannot sense the handshake lines, so it cannot find listeners. Give the addresses yourself.',
+  ibloc: "Keysight's library cannot return the board itself to local.",
   ibppc: 'This board cannot configure its own parallel poll response. Let the controller configure it.',
+  ibrpp: "This adapter's driver has no parallel poll. Use serial polls.",
   ibrsc: 'This adapter can only be System Controller.',
-  ibrsv: 'linux-gpib cannot request service while the board is in charge. Pass control first.',
+  ibrsv: 'This board cannot request service while it is in charge. Pass control first, if the adapter can be a device.',
+  ibsad: "Keysight's library gives the board no secondary address.",
 };
 
 /** What the library said, for a message. An EDVR comes with a number of the system's, which on Unix has a name. */

@@ -35,7 +35,11 @@ function openWith(
     opened(opening) {
       if (subscriber.closed) port.close();
       else if (opening.problem || opening.error !== NONE) refused(opening);
-      else subscriber.next((link = new NativeLink(port, opening, (fault) => subscriber.error(fault))));
+      else {
+        const boardType = opening.version ? configuredName(index, 'board_type') : undefined;
+        link = new NativeLink(port, { file, opening }, boardType, (fault) => subscriber.error(fault));
+        subscriber.next(link);
+      }
     },
     failed: (...parts) => link?.failed(...parts),
     finished: (...parts) => link?.finished(...parts),

@@ -1,13 +1,14 @@
 import { concat, NEVER, type Observable, of, Subject, throwError } from 'rxjs';
-import type { Abort, Call, Capabilities, Done, Fault, Job, Link } from '../../contract/contract.js';
+import type { Abort, Capabilities, Done, Fault, Job, Link } from '../../contract/contract.js';
 import { failed, NO_ABORT } from '../../contract/outcome.js';
 import { type Address, SECONDARY_BASE } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
-import { Line } from '../../ieee488/lines.js';
 import { Status } from '../../ieee488/status.js';
-import { NONE, type Opening, OPS, type Port, type Receiver } from './addon.js';
+import { allows, capabilitiesOf } from './abilities.js';
+import { type Opening, OPS, type Port, type Receiver } from './addon.js';
 import { submit } from './encode.js';
 import { CLEARED, faultOf, INCAPABLE, lostLink } from './faults.js';
+import type { Attempt } from './libraries.js';
 import { received } from './received.js';
 import { Watchers } from './watchers.js';
 
@@ -25,6 +26,8 @@ function unpack(address: number): Address {
 /** An open board of a vendor's library. The addon calls its `Receiver` methods. */
 export class NativeLink implements Link, Receiver {
   readonly capabilities: Capabilities;
+  readonly identity: string;
+  readonly pollsInRounds: boolean;
   readonly events$ = new Subject<number>();
   readonly warnings$: Observable<GpibError>;
   address: Address;
@@ -41,7 +44,7 @@ export class NativeLink implements Link, Receiver {
   #loss: Fault | undefined;
   #closed = false;
 
-  constructor(port: Port, opening: Opening, onLoss: (fault: Fault) => void) {
+  constructor(port: Port, { file, opening }: Attempt, boardType: string | undefined, onLoss: (fault: Fault) => void) {
     this.#port = port;
     this.#opening = opening;
     this.#onLoss = onLoss;
@@ -51,15 +54,11 @@ export class NativeLink implements Link, Receiver {
     this.warnings$ = opening.autopolling
       ? concat(of(new GpibError('ESRQ', { operation: 'open', reason: AUTOPOLLING })), NEVER)
       : NEVER;
-    this.capabilities = Object.freeze({
-      rawBus: true,
-      srq: opening.polled ? 'polled' : 'event',
-      serialPoll: true,
-      parallelPoll: true,
-      findListeners: !opening.version || opening.lines === NONE || (opening.lines & Line.NDAC) !== 0,
-      abort: true,
-      deviceRole: true,
-    });
+    this.capabilities = capabilitiesOf(opening, boardType);
+    this.pollsInRounds = opening.costly;
+    this.identity = [opening.version ? `linux-gpib ${opening.version}` : 'NI-488 library', boardType, file]
+      .filter(Boolean)
+      .join(', ');
   }
 
   perform(job: Job, done: Done): Abort {
@@ -70,7 +69,6 @@ export class NativeLink implements Link, Receiver {
     }
     this.#done = done;
     const number = ++this.#jobs;
-    this.#port.collect();
     return () => {
       if (number === this.#jobs && this.#done) this.#port.abort();
     };
@@ -143,13 +141,8 @@ export class NativeLink implements Link, Receiver {
   }
 
   #refusal({ calls }: Job): Fault | undefined {
-    for (const call of calls) if (!this.#can(call)) return { code: 'ECAP', reason: INCAPABLE[call.name] };
-    return undefined;
-  }
-
-  #can(call: Call): boolean {
-    if (call.name === 'ibln') return this.capabilities.findListeners;
-    return call.name !== 'ibgts' || call.value === 0 || !this.#opening.version;
+    const refused = calls.find((call) => !allows(call, this.capabilities, this.#opening));
+    return refused && { code: 'ECAP', reason: INCAPABLE[refused.name] };
   }
 
   /** Gives the fault if the job could not be handed over, as when memory is short. */

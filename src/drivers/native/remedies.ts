@@ -2,6 +2,7 @@ import { accessSync, constants as files, existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import type { Fault } from '../../contract/contract.js';
 import { ERRORS } from '../../ieee488/errors.js';
+import type { Remedy } from '../../ieee488/remedies.js';
 import { ADDON_FILE, type Opening } from './addon.js';
 import { inLibraryWords } from './faults.js';
 import { configurationFiles } from './gpib-conf.js';
@@ -12,14 +13,17 @@ export interface Obstacle {
   readonly code: 'EDVR' | 'ENEB';
   readonly problem: string;
   readonly remedy: string;
+  /** What an error carries in place of `remedy`, since the library and the command word it differently. */
+  readonly key?: Remedy;
 }
 
 const { EACCES, EBADF, EBUSY, EINVAL, ENODEV, ENOENT, ENXIO, EPERM } = constants.errno;
 const BAD_CONFIGURATION = 17;
 
-export const asFault = ({ code, problem, remedy }: Obstacle, cause?: unknown): Fault => ({
+export const asFault = ({ code, problem, remedy, key }: Obstacle, cause?: unknown): Fault => ({
   code,
-  reason: `${problem} ${remedy}`,
+  reason: key ? problem : `${problem} ${remedy}`,
+  remedy: key,
   cause,
 });
 
@@ -40,19 +44,13 @@ export function noLibrary(attempts: readonly Attempt[], chosen: string | undefin
     return `${file} (${problem.replace(`${file}: `, '')})`;
   };
   const tried = attempts.map(why).join(', ');
-  return chosen === undefined
-    ? {
-        code: 'EDVR',
-        problem: `No GPIB library was found; tried ${tried}.`,
-        remedy:
-          "Install linux-gpib, NI-488.2 or Keysight's IO Libraries, or name the library's file in the option " +
-          '`library` or in RX_GPIB_LIBRARY.',
-      }
-    : {
-        code: 'EDVR',
-        problem: `The GPIB library does not load: ${tried}.`,
-        remedy: 'Correct the option `library` or RX_GPIB_LIBRARY.',
-      };
+  const problem =
+    chosen === undefined
+      ? `No GPIB library was found; tried ${tried}. It comes with linux-gpib, NI-488.2 or Keysight's IO Libraries.`
+      : `The GPIB library does not load: ${tried}.`;
+  const remedy =
+    chosen === undefined ? 'Install one of them, or name its file in RX_GPIB_LIBRARY.' : 'Correct RX_GPIB_LIBRARY.';
+  return { code: 'EDVR', problem, remedy, key: 'nameLibrary' };
 }
 
 export const noPermission = (device: string): Obstacle => ({
