@@ -75,6 +75,20 @@ describe('chunks of a stated length', () => {
     expectRead(saying('1.5\n', false), (device) => READERS.queryChunks(device, { length: 80 }), '1.5\n', 100));
 });
 
+describe('codecs of binary data', () => {
+  it.each(['#11\n', '\n\n\n\n', 'a\nb\r'].flatMap((data) => ['', '\n'].map((ending) => [data, ending])))(
+    'raw reads all of %j, and then %j',
+    (data, ending) =>
+      expectRead(saying(data + ending), (device) => device.queryBlock('X', scpi.raw('uint8', 4)), bytes(data)),
+  );
+
+  it('blocks reads each of several', () =>
+    expectRead(saying('#12\n\n;#11\n\n'), (device) => device.queryBlock('X', scpi.blocks('uint8')), [
+      bytes('\n\n'),
+      bytes('\n'),
+    ]));
+});
+
 describe('queryOnSrq with the codec of a block', () => {
   const scope = scpiInstrument({
     commands: { 'CURV?': () => timer(50).pipe(map(() => bytes('#13\x01\n\x03'))), 'ECHO?': (text) => text },

@@ -2,7 +2,7 @@ import { type Either, flatMap, isLeft, left, right, traverseArray } from 'fp-ts/
 import * as t from 'io-ts';
 import { joinBytes, quote, toBytes } from '../ieee488/bytes.js';
 import { badArgument } from '../ieee488/errors.js';
-import { checkOptions, checkValue, integer } from '../support/check.js';
+import { accepting, checkOptions, checkValue, integer } from '../support/check.js';
 import type { ByteOrder } from './block-header.js';
 import { type BlockCodec, validation } from './codec.js';
 import { type BlockArrays, type Elements, elementsOf, type Layout } from './elements.js';
@@ -17,6 +17,7 @@ export interface BlockOptions {
 }
 
 const MOST_DIGITS = 9;
+const LIST = accepting('an array for each block', t.UnknownArray.is);
 
 function binaryCodec<T, Plain>(
   name: string,
@@ -95,7 +96,7 @@ export function blocks<K extends keyof BlockArrays>(
   }
 
   function encode(arrays: readonly (One | readonly number[])[]): Uint8Array {
-    if (!t.UnknownArray.is(arrays as unknown)) throw badArgument('scpi.blocks', 'Give an array for each block.');
+    checkValue('scpi.blocks', 'The data', LIST, arrays);
     return joinBytes(arrays.flatMap((values) => [toBytes(','), frame(elements.toBytes(values))]).slice(1));
   }
 

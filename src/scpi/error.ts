@@ -31,8 +31,9 @@ function isReading(text: string): boolean {
   return isRight(parsed) && parsed.right.unit !== '';
 }
 
-/** The same goes for a list of readings or a time of day that begins with 0. */
-const isData = (message: string): boolean => /^\d\d:\d\d/.test(message) || isRight(numbers.decode(message));
+/** The same goes for a list of readings, flagged or not, or a time of day that begins with 0. */
+const isData = (message: string): boolean =>
+  /^(?:\d\d:\d\d|[A-Z]+ ?[+-]?\d*\.\d)/.test(message) || isRight(numbers.decode(message));
 
 function parseMessage(text: string): Either<string, string> {
   if (!/^["']/.test(text))

@@ -1,6 +1,7 @@
 import { type Either, getOrElse, isRight, left, right } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { textCodec, type TextCodec, unpad } from './codec.js';
+import { splitHeader } from './header.js';
 import { parseNumber } from './number.js';
 import { unquote } from './string.js';
 
@@ -24,7 +25,7 @@ const LEGAL_FORM =
 const unquoted = (text: string): string => (text.startsWith('"') ? getOrElse(() => text)(unquote(text)) : text);
 const clean = (field: string): string => unquoted(unpad(field));
 /** An instrument older than IEEE 488.2 sends its readings whatever it is asked. */
-const isReading = (field: string): boolean => /\d\.\d/.test(field) && isRight(parseNumber(field));
+const isReading = (field: string): boolean => /\d\.\d/.test(field) && isRight(parseNumber(splitHeader(field).data));
 
 function parseIdentity(text: string): Either<string, Identity> {
   const fields = unquoted(text.replace(HEADER, '')).split(',');

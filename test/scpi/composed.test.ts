@@ -172,3 +172,8 @@ describe('scpi.rounded', () => {
     expect(() => scpi.rounded(1, 0)).toThrow(/EARG/);
   });
 });
+
+it('takes flagged readings for neither an identity nor an empty error queue', () => {
+  expect(refusal(scpi.identity, 'M9999.99,8888.88,222,33')).toContain('not a manufacturer');
+  expect(refusal(scpi.error, '0,V+9.9999E-01')).toContain('list of numbers');
+});
