@@ -1,6 +1,6 @@
 import { toEither } from 'rx-gpib';
 import { marbleTest } from 'rx-gpib/testing';
-import { concat, concatMap, defer, EMPTY, merge, of, repeat, throwError } from 'rxjs';
+import { concat, concatMap, defer, EMPTY, map, merge, of, repeat, throwError } from 'rxjs';
 import { describe, it } from 'vitest';
 import { at, DONE, meter, peer, requestAt } from './support.js';
 
@@ -59,6 +59,26 @@ describe('device.exclusive', () => {
       expectObservable(one.exclusive(() => other.exclusive(() => one.write('SET')))).toBe('#', null, REFUSED);
       expectObservable(one.exclusive((inner) => inner.exclusive(() => inner.write('SET')))).toBe('#', null, REFUSED);
       expectObservable(one.exclusive((inner) => other.exclusive(() => inner.write('SET')))).toBe('(a|)', DONE);
+    }));
+
+  it('warns of an outer handle that its body comes to later, and of no other that waits', () =>
+    marbleTest(rack(), ({ board, expectObservable }) => {
+      const device = board.device(22);
+      const section = device.exclusive((held) => concat(held.query('READ?'), device.write('SET')));
+      expectObservable(section, '500ms !').toBe('');
+      expectObservable(at(10, device.write('SET'))).toBe('500ms (a|)', DONE);
+      expectObservable(board.warnings$.pipe(map(({ code }) => code))).toBe('100ms a', { a: 'EARG' });
+    }));
+
+  it('does not deadlock behind a waiting routine, when it comes to a third device late', () =>
+    marbleTest({ ...rack(), 5: meter() }, ({ board, expectObservable }) => {
+      const third = board.device(5).exclusive((held) => held.write('SET'));
+      const first = board.device(22).exclusive((held) => held.queryOnSrq('READ?'));
+      const second = board.device(23).exclusive((held) => concat(held.queryOnSrq('READ?'), third));
+      expectObservable(first).toBe('100ms (a|)', { a: '1' });
+      expectObservable(at(10, board.writeAll([22, 23, 5], 'SET'))).toBe('120ms (a|)', DONE);
+      expectObservable(at(20, second)).toBe('120ms (a|)', DONE);
+      expectObservable(at(110, third)).toBe('120ms (a|)', DONE);
     }));
 
   it('may use a second device while a routine waits for both', () =>

@@ -38,6 +38,7 @@ export * as scpi from './scpi/index.js';
 
 export { checkErrors } from './operators/check-errors.js';
 export { drainErrors, type ErrorQueueOptions } from './operators/drain-errors.js';
+export { ensure } from './operators/ensure.js';
 export { InstrumentError } from './operators/instrument-error.js';
 export { type ParallelPollChange, type ParallelPollOptions, parallelPolls } from './operators/parallel-polls.js';
 export { ramp, type RampOptions } from './operators/ramp.js';

@@ -40,6 +40,31 @@ describe('retryTransient', () => {
       expectObservable(stream.pipe(retryTransient({ count: 1, delay: 1 }))).toBe('a-b-c|');
     }));
 
+  describe('an attempt that emits only undefined, as a write does', () => {
+    const STEPS = { u: undefined };
+
+    it('counts if it gets no further than the one before', () =>
+      marbleTest({}, ({ cold, expectObservable }) => {
+        const operation = cold('u#', STEPS, transient);
+        expectObservable(operation.pipe(retryTransient({ count: 2, delay: 1 }))).toBe('u-u-u#', STEPS, transient);
+      }));
+
+    it('starts the count afresh if it gets further', () =>
+      marbleTest({}, ({ cold, expectObservable }) => {
+        const attempts = ['u#', 'uu#', 'uuu#', 'uuu#'].map((diagram) => cold(diagram, STEPS, transient));
+        const retried = inTurn(...attempts).pipe(retryTransient({ count: 1, delay: 1 }));
+        expectObservable(retried).toBe('u-uu-uuu-uuu#', STEPS, transient);
+      }));
+  });
+
+  it('counts every attempt with resetOnSuccess: false', () =>
+    marbleTest({}, ({ cold, expectObservable }) => {
+      const retried = cold('a#', undefined, transient).pipe(
+        retryTransient({ count: 2, delay: 1, resetOnSuccess: false }),
+      );
+      expectObservable(retried).toBe('a-a-a#', undefined, transient);
+    }));
+
   it('sends nothing more once unsubscribed', () =>
     marbleTest({}, ({ cold, expectObservable, expectSubscriptions }) => {
       const operation = cold('-#', {}, transient);

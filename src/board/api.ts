@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import type { Observable } from 'rxjs';
 import type { Capabilities } from '../contract/contract.js';
 import type { Address, AddressLike } from '../ieee488/address.js';
@@ -193,8 +194,13 @@ export interface Board extends ManualCalls, Routines, BoardStreams {
   talk(message: Data, options?: TalkOptions): Observable<boolean>;
   /** Keeps every device and the bus for the body, which must use the handle passed in. Emits the body's last value. */
   exclusive<T>(body: (board: Board) => Observable<T>): Observable<T>;
-  /** Lets a write or poll under way finish, fails every other operation and completes the streams. It never rejects. */
+  /**
+   * Lets a write or poll under way finish, and fails every other operation and every pipeline under `ensure` with EDVR.
+   * Then it waits for their clean-ups, and completes the streams. It never rejects.
+   */
   close(): Promise<void>;
+  /** The same as `close`, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void>;
 }
 
 /** An instrument. Its operations are cold, like a board's, and run in the order subscribed. */

@@ -1,7 +1,9 @@
-import { lastValueFrom } from 'rxjs';
 import type { Driver } from '../contract/contract.js';
+import { badArgument } from '../ieee488/errors.js';
+import { foreignMarbleRun } from '../support/rxjs-copies.js';
+import { inMarbleTime } from '../support/time.js';
 import type { Board, BoardStreams } from './api.js';
-import { close } from './close.js';
+import { close, closer } from './close.js';
 import { Core } from './core.js';
 import { openDevice } from './device/device.js';
 import { exclusive } from './exclusive.js';
@@ -30,15 +32,23 @@ function boardHandle(scope: Scope, common: Common): Board {
     serviceRequests$: serviceRequests(scope),
     device: (address, options) => openDevice(scope, address, options),
     exclusive: (body) => exclusive(scope, undefined, withScope, body),
-    close: () => lastValueFrom(close(scope.root)),
+    ...closer(() => close(scope.root)),
   };
   return register(board, { scope, device: undefined, withScope });
 }
 
+function refuseForeignMarbleRun(): void {
+  const copy = inMarbleTime() ? undefined : foreignMarbleRun();
+  if (copy === undefined) return;
+  const reason = `This marble test runs on a second copy of RxJS, in ${copy}, whose virtual time the board cannot see.`;
+  throw badArgument('openBoard', `${reason} Use marbleTest() from rx-gpib/testing, or keep one copy with "npm dedupe".`);
+}
+
 export function createBoard(driver: Driver, otherBoardOf: Core['otherBoardOf']): Board {
-  const core = new Core(driver, otherBoardOf);
-  return boardHandle(new Scope(core), {
-    streams: boardStreams(core),
+  refuseForeignMarbleRun();
+  const root = new Scope(new Core(driver, otherBoardOf));
+  return boardHandle(root, {
+    streams: boardStreams(root),
     settings: initialSettings(),
     role: new DeviceRole(),
   });

@@ -1,13 +1,18 @@
-import type { Observable } from 'rxjs';
+import { AsyncSubject, catchError, lastValueFrom, map, type Observable } from 'rxjs';
+import { formatAddress } from '../ieee488/address.js';
+import { closedFault } from './admission.js';
+import type { Board, Device } from './api.js';
+import { explain } from './connection.js';
 import type { Core } from './core.js';
 import { restoreMasks } from './device/masks.js';
 import { Dialogue } from './device/dialogue.js';
 import type { DeviceState } from './device/state.js';
-import { closedError, SCOPE_ENDED } from './cold-operation.js';
+import { coldOperation, SCOPE_ENDED } from './cold-operation.js';
+import { type Inside, insideOf } from './handles.js';
 import { HOUSEKEEPING_TIMEOUT, Operation } from './operation.js';
 import { DEFAULTS } from './options.js';
 import type { Procedure } from './runtime/task.js';
-import type { Scope } from './scope.js';
+import { Scope } from './scope.js';
 
 const leftInRemote = ({ localOnClose, lastUsed }: DeviceState): boolean => localOnClose && lastUsed > -Infinity;
 
@@ -37,17 +42,67 @@ function* windDown(operation: Operation): Procedure<void> {
   core.release();
 }
 
+/** Refuses new work and stops what is under way, which starts the clean-ups. Those, and what serves them, go on. */
+function stopWork(scope: Scope): void {
+  scope.beginClosing();
+  const stoppable = scope.family.flatMap(({ members }) => [...members].filter(({ spared }) => !spared));
+  const errors = new Map<string, Error>();
+  for (const member of stoppable) {
+    const { name: operation, address, endless } = member;
+    const kind = `${operation} ${address ? formatAddress(address) : ''}`;
+    const error = errors.get(kind) ?? explain(closedFault(scope), { operation, address });
+    errors.set(kind, error);
+    member.stop(endless ? SCOPE_ENDED : error);
+  }
+}
+
 /** Begins to close the board, if nobody has. The observable emits when it is closed. */
 export function close(root: Scope): Observable<undefined> {
   const { core } = root;
-  if (core.closing) return core.closed$;
-  core.beginClosing();
-  for (const { members } of root.all)
-    for (const member of members) member.stop(member.endless ? SCOPE_ENDED : closedError(member.name, member.address));
-  if (root.members.size === 0 && untidy(core).length === 0) core.release();
+  if (root.closing) return core.closed$;
+  core.keepAlive.hold();
+  stopWork(root);
+  if (root.isIdle && untidy(core).length === 0) core.release();
   else {
     const operation = new Operation(root, 'close', undefined);
     operation.start(windDown(operation));
   }
   return core.closed$;
+}
+
+type Closable = Pick<Board, 'close' | typeof Symbol.asyncDispose>;
+
+/** The two ways to close a handle: by a call, and at the end of a block with `await using`. */
+export function closer(closing: () => Observable<unknown>): Closable {
+  const close = (): ReturnType<Closable['close']> => lastValueFrom(closing().pipe(map(() => undefined)));
+  return { close, [Symbol.asyncDispose]: close };
+}
+
+function* tidyIfNeeded(operation: Operation, device: DeviceState): Procedure<undefined> {
+  if (operation.core.connection.link && untidy(operation.core).includes(device)) yield* tidyUp(operation, device);
+  return undefined;
+}
+
+function closeDevice(view: Scope, device: DeviceState): Observable<unknown> {
+  const closed$ = new AsyncSubject<undefined>();
+  const tidy = coldOperation(view.root, 'close', device.address, () => ({
+    claim: 'turn',
+    devices: [device],
+    untraced: true,
+    run: (operation) => tidyIfNeeded(operation, device),
+  }));
+  stopWork(view);
+  view.idle(() => {
+    view.finish();
+    tidy.pipe(catchError(() => view.core.closed$)).subscribe(closed$);
+  });
+  return closed$;
+}
+
+/** A handle like this one that can be closed alone, as a board is: the board and its other handles go on. */
+export function closable(handle: Device): Closable & { readonly device: Device } {
+  const { scope, device, withScope } = insideOf(handle) as Inside<Device> & { device: DeviceState };
+  const view = new Scope(scope.core, { parent: scope, keeps: 'nothing', spared: false });
+  let closed$: Observable<unknown> | undefined;
+  return { device: withScope(view), ...closer(() => (closed$ ??= closeDevice(view, device))) };
 }

@@ -23,7 +23,6 @@ export class Core {
   readonly connection: Connection;
   readonly #closed$ = new AsyncSubject<undefined>();
   readonly closed$: Observable<undefined> = this.#closed$;
-  #closing = false;
 
   constructor(
     driver: Driver,
@@ -33,16 +32,6 @@ export class Core {
     this.connection = new Connection(driver, (link) => this.#follow(link));
     this.connection.losses$.subscribe((loss) => this.warnings.warn(explain(loss, { operation: 'The link' })));
     this.connection.open();
-  }
-
-  /** True from the call of `close()` on. */
-  get closing(): boolean {
-    return this.#closing;
-  }
-
-  beginClosing(): void {
-    this.#closing = true;
-    this.keepAlive.hold();
   }
 
   /** Lets the back end go, and completes the streams. */

@@ -136,7 +136,7 @@ export function manualCalls(scope: Scope, settings: ManualSettings): ManualCalls
     },
   }));
   const takeOffline = defer(() =>
-    scope.core.closing || scope.ended
+    scope.root.closing || scope.ended
       ? restore(1)
       : close(scope.root).pipe(map(() => ({ ibsta: Status.CMPL, ibcnt: 0, value: undefined }))),
   );

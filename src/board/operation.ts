@@ -23,6 +23,8 @@ const POLL_GRACE = 100;
 /** One run of an operation: its hold on the bus, its clock and its record for the trace. */
 export class Operation extends Task implements Member {
   readonly core: Core;
+  readonly endless: boolean;
+  readonly spared: boolean;
   /** Present while someone subscribes to `trace$`. */
   recorder: Recorder | undefined;
   timeout: number = DEFAULTS.timeout;
@@ -34,9 +36,11 @@ export class Operation extends Task implements Member {
     readonly scope: Scope,
     readonly name: string,
     public address: Address | undefined,
-    readonly endless = false,
+    { endless = false, spared = false }: Partial<Pick<Member, 'endless' | 'spared'>> = {},
   ) {
     super(scope.core.executor);
+    this.endless = endless;
+    this.spared = spared;
     this.core = scope.core;
   }
 

@@ -5,14 +5,15 @@ import { BusLock } from './runtime/bus-lock.js';
 import { DeviceLocks } from './runtime/device-locks.js';
 import type { Wait } from './runtime/task.js';
 
-/** An `exclusive` call. */
-export interface Section {
-  /** The scope of the handle that it was called on. */
+/** What a scope keeps for itself: one device, every device and the bus, or nothing, if it only groups operations. */
+export type Kept = DeviceState | 'everything' | 'nothing';
+
+/** How a scope stands in another. */
+export interface Nesting {
   readonly parent: Scope;
-  /** The section whose body subscribed to this one at once, if any. */
-  readonly caller: Scope | undefined;
-  /** The device that it keeps; with none, it keeps every device and the bus. */
-  readonly device: DeviceState | undefined;
+  readonly keeps: Kept;
+  /** It is part of a clean-up, so it goes on while the scopes around it close. */
+  readonly spared: boolean;
 }
 
 /** Something under way, which its scope waits for and may stop. */
@@ -21,82 +22,110 @@ export interface Member {
   readonly address: Address | undefined;
   /** A stream that lasts until it is unsubscribed, and completes when its scope ends. */
   readonly endless: boolean;
+  /** Closing does not stop it, but waits for it. */
+  readonly spared: boolean;
   stop(reason: Error): void;
 }
 
 /** Where a handle's operations queue: the whole board, or a section, which has locks of its own for what it keeps. */
 export class Scope {
-  readonly locks = new DeviceLocks();
   readonly root: Scope;
-  /** The scope that shares out the bus: this one, unless it keeps only a device. */
+  readonly locks: DeviceLocks;
+  /** The scope that shares out the bus: the nearest that keeps everything. */
   readonly busOwner: Scope;
   readonly bus: BusLock;
   readonly #members = new Set<Member>();
   readonly members: ReadonlySet<Member> = this.#members;
-  /** The board's scopes, the root first. */
-  readonly #all: Set<Scope>;
-  #ended = false;
-  #entering: Scope | undefined;
-  #onIdle: ((idle: true) => void) | undefined;
+  readonly #children = new Set<Scope>();
+  readonly #onIdle = new Set<(idle: true) => void>();
+  /** How many members it and the scopes inside it have. */
+  #busy = 0;
+  #changes = 0;
+  #stage: 'open' | 'ended' | 'finished' = 'open';
+  #closing = false;
 
   constructor(
     readonly core: Core,
-    readonly section?: Section,
+    readonly nesting?: Nesting,
   ) {
-    this.root = section?.parent.root ?? this;
-    this.busOwner = section?.device ? section.parent.busOwner : this;
+    this.root = nesting?.parent.root ?? this;
+    this.locks = nesting?.keeps === 'nothing' ? nesting.parent.locks : new DeviceLocks();
+    this.busOwner = nesting && nesting.keeps !== 'everything' ? nesting.parent.busOwner : this;
     this.bus = this.busOwner === this ? new BusLock() : this.busOwner.bus;
-    this.#all = (section ? this.root.#all : new Set<Scope>()).add(this);
+    if (nesting) nesting.parent.#children.add(this);
   }
 
-  get all(): ReadonlySet<Scope> {
-    return this.#all;
+  /** It, and every scope inside it. */
+  get family(): Scope[] {
+    return [this, ...[...this.#children].flatMap((child) => child.family)];
   }
 
-  /** Its body is over, so it takes no more operations. */
+  /** It, and every scope around it, from the inside out. */
+  get ancestry(): Scope[] {
+    return [this, ...(this.nesting?.parent.ancestry ?? [])];
+  }
+
+  /** Its body is over, so it takes no more operations but those of a clean-up. */
   get ended(): boolean {
-    return this.#ended;
+    return this.#stage !== 'open';
   }
 
-  /** The section whose body is being subscribed to at this moment. */
-  get entering(): Scope | undefined {
-    return this.root.#entering;
+  /** It has given back what it kept. */
+  get finished(): boolean {
+    return this.#stage === 'finished';
   }
 
-  enter<T>(subscribe: () => T): T {
-    this.root.#entering = this;
-    try {
-      return subscribe();
-    } finally {
-      this.root.#entering = undefined;
-    }
+  get closing(): boolean {
+    return this.#closing || (this.nesting?.spared === false && this.nesting.parent.closing);
+  }
+
+  get isIdle(): boolean {
+    return this.#busy === 0;
+  }
+
+  /** Goes up whenever a member comes or goes, here or in a scope inside. */
+  get changes(): number {
+    return this.#changes;
   }
 
   readonly idle: Wait<true> = (resume) => {
-    this.#onIdle = resume;
-    if (this.#members.size === 0) resume(true);
-    return () => undefined;
+    if (this.isIdle) resume(true);
+    else this.#onIdle.add(resume);
+    return () => this.#onIdle.delete(resume);
   };
 
   add(member: Member): void {
     this.#members.add(member);
+    this.#count(1);
   }
 
   remove(member: Member): void {
-    this.#members.delete(member);
-    if (this.#members.size === 0) this.#onIdle?.(true);
+    if (this.#members.delete(member)) this.#count(-1);
+  }
+
+  beginClosing(): void {
+    this.#closing = true;
   }
 
   end(): void {
-    this.#ended = true;
+    this.#stage = 'ended';
   }
 
-  /** Forgets a section that has ended and is idle. */
-  dispose(): void {
-    this.#all.delete(this);
+  finish(): void {
+    this.#stage = 'finished';
+    if (this.nesting) this.nesting.parent.#children.delete(this);
   }
 
   isWithin(outer: Scope): boolean {
-    return this === outer || (this.section?.parent.isWithin(outer) ?? false);
+    return this === outer || (this.nesting?.parent.isWithin(outer) ?? false);
+  }
+
+  #count(change: number): void {
+    this.#busy += change;
+    this.#changes++;
+    if (this.nesting) this.nesting.parent.#count(change);
+    if (this.#busy > 0) return;
+    for (const resume of this.#onIdle) resume(true);
+    this.#onIdle.clear();
   }
 }

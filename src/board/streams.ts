@@ -22,16 +22,18 @@ import {
 import type { Capabilities, Link } from '../contract/contract.js';
 import { decodeLines } from '../ieee488/lines.js';
 import { ALL_STATUS_BITS, decodeStatus, Status } from '../ieee488/status.js';
+import { shielded } from '../support/shield.js';
 import type { BoardStreams } from './api.js';
 import { explain } from './connection.js';
-import type { Core } from './core.js';
+import type { Scope } from './scope.js';
 import { statusWords } from './waits.js';
 
 const WATCHED_BITS = ALL_STATUS_BITS & ~(Status.ERR | Status.TIMO);
 
 const shareLatest = <T>(): MonoTypeOperatorFunction<T> => share({ connector: () => new ReplaySubject<T>(1) });
 
-export function boardStreams(core: Core): BoardStreams {
+export function boardStreams(root: Scope): BoardStreams {
+  const { core } = root;
   const { connection, keepAlive } = core;
 
   const keepingAlive = <T>(source: Observable<T>): Observable<T> =>
@@ -68,21 +70,25 @@ export function boardStreams(core: Core): BoardStreams {
       ),
     ).pipe(share());
 
+  const status$ = state('status$', (link) => statusWords(core, link, WATCHED_BITS)).pipe(map(decodeStatus));
+  const connection$ = defer(() =>
+    connection.state$.value === 'closed' ? of('closed' as const) : merge(connection.state$, opening$),
+  );
+  const capabilities$ = merge(
+    defer(() => (connection.capabilities && !root.closing ? of(connection.capabilities) : EMPTY)),
+    follow('capabilities$', (link) => of(link.capabilities)),
+    opening$,
+  );
+
   return {
-    status$: state('status$', (link) => statusWords(core, link, WATCHED_BITS)).pipe(map(decodeStatus), shareLatest()),
-    lines$: state('lines$', (link) => link.watchLines()).pipe(map(decodeLines), shareLatest()),
-    srq$: state('srq$', (link) => link.watchSrq()).pipe(shareLatest()),
-    triggered$: events('triggered$', Status.DTAS),
-    cleared$: events('cleared$', Status.DCAS),
-    connection$: defer(() =>
-      connection.state$.value === 'closed' ? of('closed' as const) : merge(connection.state$, opening$),
-    ),
-    capabilities$: merge(
-      defer(() => (connection.capabilities && !core.closing ? of(connection.capabilities) : EMPTY)),
-      follow('capabilities$', (link) => of(link.capabilities)),
-      opening$,
-    ).pipe(distinctUntilChanged<Capabilities>(isDeepStrictEqual)),
-    warnings$: core.warnings.stream$,
-    trace$: core.tracer.stream$,
+    status$: status$.pipe(shareLatest(), shielded),
+    lines$: state('lines$', (link) => link.watchLines()).pipe(map(decodeLines), shareLatest(), shielded),
+    srq$: state('srq$', (link) => link.watchSrq()).pipe(shareLatest(), shielded),
+    triggered$: shielded(events('triggered$', Status.DTAS)),
+    cleared$: shielded(events('cleared$', Status.DCAS)),
+    connection$: shielded(connection$),
+    capabilities$: capabilities$.pipe(distinctUntilChanged<Capabilities>(isDeepStrictEqual), shielded),
+    warnings$: shielded(core.warnings.stream$),
+    trace$: shielded(core.tracer.stream$),
   };
 }

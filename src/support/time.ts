@@ -7,7 +7,7 @@ export const now = (): number => asyncScheduler.now();
 const DAY = 86_400_000;
 
 /** Marble time counts from 0, so it is decades away from the wall clock, unless that was never set. */
-function inMarbleTime(): boolean {
+export function inMarbleTime(): boolean {
   const time = now();
   return time < 18_000 * DAY && Math.abs(time - Date.now()) > DAY;
 }
@@ -32,10 +32,25 @@ export function soon(work: () => void): void {
   else void Promise.resolve().then(work);
 }
 
+/** As they were at loading, before a test runner's fake timers can have replaced them. */
+const REAL = { setImmediate, setInterval, clearInterval };
+
 /** Runs the work after timers and I/O have had a turn; at the same frame in marble time. */
 export function nextTurn(work: () => void): void {
   if (inMarbleTime()) after(0, work);
-  else setImmediate(work);
+  else if (setImmediate === REAL.setImmediate) setImmediate(work);
+  else {
+    // A test may advance its fake timers with no real turn between, or never advance them at all.
+    const once = new Subscription(work);
+    for (const schedule of [setImmediate, REAL.setImmediate]) schedule(() => once.unsubscribe());
+  }
+}
+
+/** Repeats the work, without keeping the process alive. In marble time it never runs. */
+export function everyInRealTime(period: number, work: () => void): Subscription {
+  if (inMarbleTime()) return Subscription.EMPTY;
+  const timer = REAL.setInterval(work, period).unref();
+  return new Subscription(() => REAL.clearInterval(timer));
 }
 
 /**
@@ -60,7 +75,7 @@ export class KeepAlive {
   hold(): void {
     if (this.#holds++ > 0 || this.#disposed) return;
     if (this.#timer) this.#timer.ref();
-    else if (!inMarbleTime()) this.#timer = setInterval(() => undefined, MAX_DELAY);
+    else if (!inMarbleTime()) this.#timer = REAL.setInterval(() => undefined, MAX_DELAY);
   }
 
   release(): void {
@@ -68,7 +83,7 @@ export class KeepAlive {
   }
 
   dispose(): void {
-    clearInterval(this.#timer);
+    REAL.clearInterval(this.#timer);
     this.#disposed = true;
   }
 }

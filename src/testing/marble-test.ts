@@ -2,6 +2,7 @@ import { AssertionError } from 'node:assert';
 import { type RunHelpers, TestScheduler } from 'rxjs/testing';
 import type { Board } from '../board/api.js';
 import { checkOptions, timeLimit } from '../support/check.js';
+import { shareMarbleTime } from '../support/rxjs-copies.js';
 import { openBoard } from '../open.js';
 import type { Instrument } from '../sim/instrument.js';
 import { simulate, type SimulatedBus } from '../sim/simulate.js';
@@ -62,7 +63,7 @@ export function marbleTest(
   const { maxTime = HOUR } = checkOptions('marbleTest', { maxTime: timeLimit }, options);
   const scheduler = new TestScheduler(assertMarbles);
   const checks: (() => void)[] = [];
-  scheduler.run((helpers) => {
+  const run = (helpers: RunHelpers): void => {
     scheduler.maxFrames = maxTime;
     const bus = isBus(bench) ? bench : simulate(bench);
     const wire = recordWire(bus);
@@ -77,7 +78,16 @@ export function marbleTest(
     });
     if (result instanceof Promise)
       throw new TypeError('The body of marbleTest must not be async: marble time never waits for a promise.');
-  });
+  };
+  let unshare: (() => void) | undefined;
+  try {
+    scheduler.run((helpers) => {
+      unshare = shareMarbleTime();
+      run(helpers);
+    });
+  } finally {
+    unshare?.();
+  }
   if (scheduler.actions.length > 0)
     throw new AssertionError({
       message: `Still running after ${maxTime} ms of marble time. Unsubscribe with "!", or raise maxTime.`,

@@ -2,7 +2,7 @@ import { openBoard } from 'rx-gpib';
 import { scpiInstrument, simulate } from 'rx-gpib/sim';
 import { count, firstValueFrom, lastValueFrom, repeat, retry, takeUntil, timer } from 'rxjs';
 import { describe, expect, it } from 'vitest';
-import { MAX_QUEUED } from '../../src/board/cold-operation.js';
+import { MAX_QUEUED } from '../../src/board/overflow.js';
 import { node } from '../docs/process.js';
 import { takeTurns } from '../support/turns.js';
 

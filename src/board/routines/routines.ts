@@ -12,6 +12,7 @@ import type { DeviceState } from '../device/state.js';
 import { coldOperation, type Plan } from '../cold-operation.js';
 import type { Operation } from '../operation.js';
 import { DEFAULTS, OPERATION_OPTIONS } from '../options.js';
+import type { DeviceClaim } from '../runtime/device-locks.js';
 import type { Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
 import { srqAsserted } from '../waits.js';
@@ -24,7 +25,7 @@ const PRIMARY = integer(0, MAX_ADDRESS);
 const EVERY_PRIMARY = Array.from({ length: MAX_ADDRESS + 1 }, (_, primary) => primary);
 const RESPONSE = { line: integer(1, 8), sense: flag };
 
-type Claim = 'turn' | 'overtaking';
+type Claim = Exclude<DeviceClaim, 'section' | 'everything'>;
 type Steps<T> = (operation: Operation, devices: readonly DeviceState[]) => Procedure<T>;
 
 function checkList<T>(name: string, list: unknown, check: (item: unknown) => T): T[] {
@@ -89,7 +90,7 @@ export function routines(scope: Scope): Routines {
   const onListOrBus =
     (name: string, claim: Claim, forList: Steps<undefined>, forBus: Steps<undefined>) =>
     (list: unknown): Observable<undefined> =>
-      list === undefined ? plain(name, () => onBus(claim, forBus)) : onList(name, claim, list, () => forList);
+      list === undefined ? plain(name, () => onBus(claim === 'mode' ? 'yielding' : claim, forBus)) : onList(name, claim, list, () => forList);
 
   return {
     findListeners: (primaries = EVERY_PRIMARY) =>
@@ -113,18 +114,18 @@ export function routines(scope: Scope): Routines {
     triggerAll: (list) => onList('triggerAll', 'overtaking', list, () => exchanging('trigger')),
     writeAll: (list, message, options) =>
       onList('writeAll', 'turn', list, (name) => sending(name, message, options, steps.writeAll)),
-    remoteAll: onListOrBus('remoteAll', 'turn', exchanging('remote'), calling(steps.REN_ON)),
-    localAll: onListOrBus('localAll', 'turn', exchanging('local'), calling(REN_OFF)),
-    lockout: onListOrBus('lockout', 'turn', steps.lockOut, calling(steps.REN_ON, commands(LLO))),
+    remoteAll: onListOrBus('remoteAll', 'yielding', exchanging('remote'), calling(steps.REN_ON)),
+    localAll: onListOrBus('localAll', 'mode', exchanging('local'), calling(REN_OFF)),
+    lockout: onListOrBus('lockout', 'mode', steps.lockOut, calling(steps.REN_ON, commands(LLO))),
     configureParallelPoll: (address, response) =>
-      onList('configureParallelPoll', 'turn', [address], (name) => configuring(name, response)),
+      onList('configureParallelPoll', 'mode', [address], (name) => configuring(name, response)),
     unconfigureParallelPoll: onListOrBus(
       'unconfigureParallelPoll',
-      'turn',
+      'mode',
       (operation, devices) => steps.tell(operation, devices, PPC, PPD),
       calling(commands(PPU)),
     ),
-    passControl: (address) => onList('passControl', 'turn', [address], () => steps.passControl),
+    passControl: (address) => onList('passControl', 'mode', [address], () => steps.passControl),
     resetSystem: (list, options) =>
       plain('resetSystem', () =>
         onBus('overtaking', sending('resetSystem', '*RST', options, steps.resetSystem), listed('resetSystem', list)),

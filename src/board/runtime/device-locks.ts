@@ -3,8 +3,10 @@ import { Fifo, type Place } from './fifo.js';
 /**
  * `'turn'` waits for the operations before it, and so does a `'section'` (`device.exclusive`). `'overtaking'` also goes
  * ahead while the holder waits for SRQ. `'everything'` (`board.exclusive`) needs every lock, those of later devices too.
+ * `'mode'` is the turn of an operation that sets remote, local or a parallel poll's response. `'yielding'` is one of those
+ * that others may pass while an earlier wait for SRQ holds it up, since only the order among modes matters to it.
  */
-export type DeviceClaim = 'turn' | 'section' | 'overtaking' | 'everything';
+export type DeviceClaim = 'turn' | 'section' | 'overtaking' | 'everything' | 'mode' | 'yielding';
 
 class Lock {
   readonly waiting = new Fifo<Ticket>();
@@ -12,13 +14,19 @@ class Lock {
   holders = 0;
   /** Its holder is waiting for SRQ. */
   open = false;
+  /** The `order` of the latest holder that took its turn. */
+  heldSince = Infinity;
+  /** How many of the waiting tickets a section's body may be waiting for. */
+  needed = 0;
 
   queue(ticket: Ticket): Place<Ticket> {
+    if (ticket.nested) this.needed++;
     if (ticket.claim === 'overtaking') this.overtakers.add(ticket);
     return this.waiting.push(ticket);
   }
 
   unqueue(place: Place<Ticket>): void {
+    if (place.value.nested) this.needed--;
     this.waiting.remove(place);
     this.overtakers.delete(place.value);
   }
@@ -32,6 +40,8 @@ export class Ticket {
   onGrant: ((granted: true) => void) | undefined;
   /** For a wide ticket that waits: the `order` of the oldest section that holds it up. */
   stalledBy = Infinity;
+  /** For a yielding ticket that waits: an earlier wait for SRQ holds it up. */
+  yields = false;
 
   constructor(
     readonly claim: DeviceClaim,
@@ -42,6 +52,10 @@ export class Ticket {
     /** A section's body subscribed to it. */
     readonly nested: boolean,
   ) {}
+
+  get holdsUpOthers(): boolean {
+    return this.locks.some(({ waiting }) => waiting.size > 0);
+  }
 }
 
 /**
@@ -49,8 +63,9 @@ export class Ticket {
  * starve it that way, so one passes only if it may be such a need, or stands in the way of one.
  */
 function mayPass(ticket: Ticket, ahead: Ticket, lock: Lock): boolean {
+  if (ahead.yields && ticket.claim !== 'mode' && ticket.claim !== 'yielding') return true;
   if (ahead.stalledBy === Infinity) return false;
-  if (ticket.claim !== 'section' || ticket.nested || ahead.stalledBy < ahead.order) return true;
+  if (ticket.claim !== 'section' || ticket.nested || lock.needed > 0 || ahead.stalledBy < ahead.order) return true;
   return lock.waiting.last !== ticket && lock.waiting.last?.claim !== 'section' && lock.waiting.last?.wide === false;
 }
 
@@ -70,11 +85,14 @@ export class DeviceLocks {
   readonly #locks = new Map<object, Lock>([[this, new Lock()]]);
   /** The wide tickets that wait, oldest first. */
   readonly #wide = new Set<Ticket>();
-  readonly #sections = new Set<Ticket>();
+  /** The sections that are granted, each with the age by which it counts. */
+  readonly #sections = new Map<Ticket, number>();
   /** The claim to everything that is granted. */
   #owner: Ticket | undefined;
   #issued = 0;
   #anyStalled = false;
+  /** How many of the wide tickets are yielding. */
+  #yielding = 0;
 
   enter(claim: DeviceClaim, devices: readonly object[], nested = false): Ticket {
     const locks = claim === 'everything' ? [...this.#locks.values()] : devices.map((device) => this.#lockOf(device));
@@ -82,6 +100,7 @@ export class DeviceLocks {
     if (!this.#tryGrant(ticket)) {
       ticket.places = ticket.locks.map((lock) => lock.queue(ticket));
       if (ticket.wide) this.#wide.add(ticket);
+      if (ticket.wide && claim === 'yielding') this.#yielding++;
     }
     this.#review();
     return ticket;
@@ -100,7 +119,14 @@ export class DeviceLocks {
   setOpen(device: object, open: boolean): void {
     const lock = this.#lockOf(device);
     lock.open = open;
+    this.#review();
     this.#advance(lock);
+  }
+
+  /** Says that a section seems to wait for something unseen. It then counts as the oldest, so that any other may pass. */
+  suspect(section: Ticket): void {
+    if (this.#sections.has(section)) this.#sections.set(section, -1);
+    this.#review();
   }
 
   #lockOf(device: object): Lock {
@@ -122,14 +148,14 @@ export class DeviceLocks {
     if (!ticket.places) return;
     ticket.places.forEach((place, index) => ticket.locks[index]?.unqueue(place));
     ticket.places = undefined;
-    this.#wide.delete(ticket);
+    if (this.#wide.delete(ticket) && ticket.claim === 'yielding') this.#yielding--;
   }
 
   #tryGrant(ticket: Ticket): boolean {
     if (!ticket.locks.every((lock) => isNext(ticket, lock)) && !overtakes(ticket)) return false;
     this.#unqueue(ticket);
-    for (const lock of ticket.locks) lock.holders++;
-    if (ticket.claim === 'section') this.#sections.add(ticket);
+    for (const lock of ticket.locks) if (lock.holders++ === 0) lock.heldSince = ticket.order;
+    if (ticket.claim === 'section') this.#sections.set(ticket, ticket.order);
     if (ticket.claim === 'everything') this.#owner = ticket;
     ticket.granted = true;
     ticket.onGrant?.(true);
@@ -139,19 +165,21 @@ export class DeviceLocks {
   #advance(lock: Lock): void {
     if (lock.open) for (const ticket of lock.overtakers) this.#tryGrant(ticket);
     if (lock.holders > 0 || lock.waiting.size === 0) return;
-    for (const ticket of lock.waiting) if (this.#tryGrant(ticket) || ticket.stalledBy === Infinity) return;
+    for (const ticket of lock.waiting)
+      if (this.#tryGrant(ticket) || (ticket.stalledBy === Infinity && !ticket.yields)) return;
   }
 
-  /** Works out which wide tickets a section holds up, directly or through one before them, and lets others pass those. */
+  /** Works out which wide tickets are held up for long, directly or through one before them, and lets others pass those. */
   #review(): void {
-    if (this.#wide.size === 0 || (this.#sections.size === 0 && !this.#anyStalled)) return;
+    if (this.#wide.size === 0) return;
     const sections = this.#sections.size;
-    const stalled = new Map(
-      [...this.#sections].flatMap(({ locks, order }) => locks.map((lock) => [lock, order] as const)),
-    );
+    if (sections === 0 && !this.#anyStalled && this.#yielding === 0) return;
+    const stalled = new Map([...this.#sections].flatMap(([{ locks }, age]) => locks.map((lock) => [lock, age] as const)));
     for (const ticket of this.#wide) {
       ticket.stalledBy = Math.min(...ticket.locks.map((lock) => stalled.get(lock) ?? Infinity));
       if (ticket.stalledBy < Infinity) for (const lock of ticket.locks) stalled.set(lock, ticket.stalledBy);
+      ticket.yields =
+        ticket.claim === 'yielding' && ticket.locks.some(({ open, heldSince }) => open && heldSince < ticket.order);
     }
     this.#anyStalled = sections > 0;
     for (const lock of this.#locks.values()) this.#advance(lock);

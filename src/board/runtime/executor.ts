@@ -1,3 +1,4 @@
+import { shield } from '../../support/shield.js';
 import { clock, nextTurn, soon } from '../../support/time.js';
 import { Fifo } from './fifo.js';
 
@@ -20,11 +21,11 @@ export class Executor {
 
   readonly #drain = (): void => {
     while (this.#steps.size > 0) {
-      if (++this.#stepsInTurn > TURN.steps && clock() - this.#turnStart >= TURN.milliseconds) {
+      if (++this.#stepsInTurn > TURN.steps && Math.abs(clock() - this.#turnStart) >= TURN.milliseconds) {
         nextTurn(this.#beginTurn);
         return;
       }
-      this.#steps.shift()?.();
+      shield(this.#steps.shift() as () => void);
     }
     this.#busy = false;
   };

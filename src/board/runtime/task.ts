@@ -1,4 +1,5 @@
 import { type Observable, take } from 'rxjs';
+import { shield } from '../../support/shield.js';
 import { after } from '../../support/time.js';
 import type { Executor } from './executor.js';
 
@@ -77,7 +78,7 @@ export class Task {
     const result = yield* this.finish<{ value: T } | undefined>((resume) => {
       let ended = false;
       const endEarly = (): void => {
-        if (!ended) giveUp?.();
+        if (!ended && giveUp) shield(giveUp);
         ended = true;
         resume(undefined);
       };

@@ -58,7 +58,7 @@ export class Poller {
     if (device) this.#silent.delete(device);
     this.#newDemand$.next(true);
     if (this.#demand++ === 0) {
-      const operation = (this.#operation = new Operation(this.#scope, 'srqPoll', undefined));
+      const operation = (this.#operation = new Operation(this.#scope, 'srqPoll', undefined, { spared: true }));
       this.#scope.add(operation);
       operation.start(this.#serve(operation));
     }

@@ -1,0 +1,71 @@
+// Which `exclusive` and `ensure` calls a subscription was made inside of, whatever handle it uses.
+
+import { Observable, type Observer, type Subscription } from 'rxjs';
+
+/** Whatever subscribed to a body, and what that stands inside of. Innermost first. */
+export type Owners = readonly object[];
+
+export interface Lineage {
+  readonly owners: Owners;
+  /** The subscription was made while the body itself was being subscribed to. */
+  readonly atOnce: boolean;
+}
+
+const NONE: Lineage = { owners: [], atOnce: false };
+const ownersOfBody = new WeakMap<object, Owners>();
+let bodies = 0;
+let entering: Owners | undefined;
+
+/** Whatever the work subscribes to, or unsubscribes from, stands inside these owners. */
+export function within(owners: Owners | undefined, work: () => void): void {
+  const before = entering;
+  entering = owners;
+  try {
+    work();
+  } finally {
+    entering = before;
+  }
+}
+
+/** The owners that `within` has named for this moment. */
+export const presentOwners = (): Owners => entering ?? NONE.owners;
+
+/** Subscribes to a body, until `lifetime` ends, so that all that it subscribes to, now or later, can find its owners. */
+export function subscribeAsBody<T>(
+  owners: Owners,
+  body: Observable<T>,
+  observer: Observer<T>,
+  lifetime: Subscription,
+): void {
+  const outside = (work: () => void): void => {
+    if (entering === owners) within(around, work);
+    else work();
+  };
+  const around = entering;
+  new Observable<T>((subscriber) => {
+    bodies++;
+    subscriber.add(() => bodies--);
+    ownersOfBody.set(subscriber, owners);
+    lifetime.add(subscriber);
+    if (!subscriber.closed) within(owners, () => subscriber.add(body.subscribe(subscriber)));
+  }).subscribe({
+    next: (value) => outside(() => observer.next(value)),
+    error: (error: unknown) => outside(() => observer.error(error)),
+    complete: () => outside(() => observer.complete()),
+  });
+}
+
+interface Link {
+  /** RxJS 7 keeps here the subscriber that an operator passes its values to. A Subject or a promise ends the chain. */
+  readonly destination?: Link | null;
+}
+
+export function lineageOf(subscriber: object): Lineage {
+  if (entering) return { owners: entering, atOnce: true };
+  if (bodies === 0) return NONE;
+  for (let link: Link | null | undefined = subscriber; link; link = link.destination) {
+    const owners = ownersOfBody.get(link);
+    if (owners) return { owners, atOnce: false };
+  }
+  return NONE;
+}
