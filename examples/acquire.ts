@@ -57,7 +57,9 @@ const acquire = (meter: Device): Observable<string> =>
 const meters = named.length > 0 ? from(named).pipe(map((address) => board.device(address))) : findMeters();
 
 meters.pipe(toArray(), concatAll(), mergeMap(acquire), toArray()).subscribe({
-  next: (summaries) =>
-    console.log(summaries.sort().join('\n') || fail('No multimeter found. Name one: npm start -- gpib0 22')),
+  next: (summaries) => {
+    if (summaries.length > 0) console.log(summaries.sort().join('\n'));
+    else fail('No multimeter found. Name one: npm start -- gpib0 22');
+  },
   error: fail,
 });

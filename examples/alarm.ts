@@ -1,6 +1,6 @@
 // Ramps a source until a meter raises its limit alarm by SRQ, and then switches the source off. Nothing polls meanwhile.
-import { scpi } from 'rx-gpib';
-import { concatMap, defaultIfEmpty, delay, last, map, of, range, takeUntil, tap } from 'rxjs';
+import { ensure, scpi } from 'rx-gpib';
+import { concatMap, delay, map, of, range, takeUntil, tap } from 'rxjs';
 import { fail, openExampleBoard } from './support.js';
 
 const QUESTIONABLE = 0x08;
@@ -24,7 +24,7 @@ const ramp$ = range(1, 8).pipe(
 meter
   .write(scpi.command`CALC:LIM:LOW -1;UPP 3;STAT ON;:STAT:QUES:ENAB 6144;*SRE ${QUESTIONABLE}`)
   .pipe(
-    concatMap(() => ramp$.pipe(takeUntil(alarm$), defaultIfEmpty(undefined), last())),
-    concatMap(() => source.write('OUTP OFF')),
+    concatMap(() => ramp$.pipe(takeUntil(alarm$))),
+    ensure(source, (held) => held.write('OUTP OFF')),
   )
-  .subscribe({ next: () => console.log('Output off'), error: fail });
+  .subscribe({ complete: () => console.log('Output off'), error: fail });

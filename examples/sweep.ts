@@ -1,6 +1,7 @@
-// An I-V sweep: steps a source, and reads a current meter at each step. The output is switched off however it ends.
-import { checkErrors, scpi } from 'rx-gpib';
-import { catchError, concat, concatMap, ignoreElements, map, range, throwError } from 'rxjs';
+// An I-V sweep: steps a source, and reads a current meter at each step. The output goes off at the end,
+// after an error, and on Ctrl-C.
+import { checkErrors, ensure, scpi } from 'rx-gpib';
+import { concat, concatMap, ignoreElements, map, range } from 'rxjs';
 import { fail, openExampleBoard } from './support.js';
 
 const board = openExampleBoard();
@@ -22,15 +23,6 @@ const points = range(0, 11).pipe(
   ),
 );
 
-const switchOff = source.write('OUTP OFF').pipe(ignoreElements());
-
-concat(setUp, points, switchOff)
-  .pipe(
-    catchError((error: unknown) =>
-      concat(
-        switchOff,
-        throwError(() => error),
-      ),
-    ),
-  )
+concat(setUp, points)
+  .pipe(ensure(source, (held) => held.write('OUTP OFF')))
   .subscribe({ next: console.log, error: fail });

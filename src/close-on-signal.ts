@@ -2,7 +2,7 @@
 
 import { constants } from 'node:os';
 import type { Board } from './board/api.js';
-import { isClosedError } from './board/admission.js';
+import { closeBecauseOf, isClosedError } from './board/close.js';
 
 const SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK'];
 
@@ -24,11 +24,11 @@ function dieOf(signal: NodeJS.Signals): void {
   process.exit();
 }
 
-async function closeAll(then: (() => void) | undefined): Promise<void> {
+async function closeAll(cause: string, then: (() => void) | undefined): Promise<void> {
   if (ending) return;
   ending = true;
   while (boards.size > 0) {
-    await Promise.all([...boards].map((board) => board.close()));
+    await Promise.all([...boards].map((board) => closeBecauseOf(cause, board)));
     // RxJS reports an error that no subscriber handles from a timer, and the program's own `finally` may still be due.
     await new Promise((resolve) => setTimeout(resolve, 1));
   }
@@ -41,7 +41,7 @@ function onSignal(signal: NodeJS.Signals): void {
   if (firstSignalAt === undefined) {
     firstSignalAt = performance.now();
     if (process.stderr.isTTY) setTimeout(() => ending && console.error(NOTICE), NOTICE_TIME).unref();
-    void closeAll(handledByProgram(signal) ? undefined : () => dieOf(signal));
+    void closeAll(signal, handledByProgram(signal) ? undefined : () => dieOf(signal));
     return;
   }
   const mayEcho = signal === 'SIGHUP' || process.env.npm_lifecycle_event !== undefined;
@@ -52,7 +52,7 @@ function onUncaught(error: unknown): void {
   if (ending && isClosedError(error)) return;
   const fatal = !handledByProgram('uncaughtException');
   if (fatal) console.error(error);
-  void closeAll(fatal ? () => process.exit(1) : undefined);
+  void closeAll('an uncaught error', fatal ? () => process.exit(1) : undefined);
 }
 
 /** Ours go first, since a `once` listener of the program's is no longer counted after its turn. */

@@ -1,7 +1,6 @@
 // Decides, as an operation is subscribed, where it runs or why it cannot.
 
 import type { Fault } from '../contract/contract.js';
-import { GpibError } from '../ieee488/errors.js';
 import type { Core } from './core.js';
 import type { DeviceState } from './device/state.js';
 import type { Lineage } from './lineage.js';
@@ -33,12 +32,10 @@ export interface Admission {
   readonly stuck?: boolean;
 }
 
-export const CLOSED: Fault = { code: 'EDVR', reason: 'The board is closed. Open it again with openBoard().' };
 export const SHUT_OUT: Fault = {
   code: 'EARG',
   reason: 'An outer handle would wait for ever inside exclusive() or checkErrors(). Use the handle passed to the body.',
 };
-const DEVICE_CLOSED: Fault = { code: 'EDVR', reason: 'The device is closed. Open it again with openDevice().' };
 const ENDED: Fault = {
   code: 'EARG',
   reason: 'This handle belongs to an exclusive() or a clean-up that has ended. Use the outer handle.',
@@ -47,12 +44,6 @@ const TOO_WIDE: Fault = {
   code: 'EARG',
   reason: 'This clean-up keeps one device, and the operation needs more. Pass the board to ensure().',
 };
-
-/** Whether an operation failed only because its board or device was closed. */
-export const isClosedError = (error: unknown): boolean =>
-  error instanceof GpibError && (error.reason === CLOSED.reason || error.reason === DEVICE_CLOSED.reason);
-
-export const closedFault = ({ root }: Scope): Fault => (root.closing ? CLOSED : DEVICE_CLOSED);
 
 /** Whether the section keeps anything that is needed. */
 function keepsSome({ nesting }: Scope, { claim, devices, detached }: Needs): boolean {
@@ -67,8 +58,7 @@ const keepsAll = ({ nesting }: Scope, { claim, devices = [] }: Needs): boolean =
 export const sectionsOf = ({ owners }: Pick<Lineage, 'owners'>, core: Core): Scope[] =>
   owners.filter((owner): owner is Scope => owner instanceof Scope && owner.core === core && !owner.finished);
 
-const refusalBy = (scope: Scope): Fault | undefined =>
-  scope.closing ? closedFault(scope) : scope.ended ? ENDED : undefined;
+const refusalBy = (scope: Scope): Fault | undefined => scope.closing ?? (scope.ended ? ENDED : undefined);
 
 export function admit(scope: Scope, needs: Needs, lineage: Lineage): Admission {
   const spared = scope.nesting?.spared ?? false;

@@ -1,6 +1,7 @@
 import { AsyncSubject, catchError, lastValueFrom, map, type Observable } from 'rxjs';
+import type { Fault } from '../contract/contract.js';
 import { formatAddress } from '../ieee488/address.js';
-import { closedFault } from './admission.js';
+import { GpibError } from '../ieee488/errors.js';
 import type { Board, Device } from './api.js';
 import { explain } from './connection.js';
 import type { Core } from './core.js';
@@ -13,6 +14,16 @@ import { HOUSEKEEPING_TIMEOUT, Operation } from './operation.js';
 import { DEFAULTS } from './options.js';
 import type { Procedure } from './runtime/task.js';
 import { Scope } from './scope.js';
+
+const closed = (what: string): Fault => ({ code: 'EDVR', reason: `The ${what}.` });
+const BOARD_CLOSED = closed('board is closed. Open it again with openBoard()');
+const DEVICE_CLOSED = closed('device is closed. Open it again with openDevice()');
+
+export const closedError = (operation: string): GpibError => explain(BOARD_CLOSED, { operation });
+
+/** Whether an operation failed only because its board or device was closed. */
+export const isClosedError = (error: unknown): boolean =>
+  error instanceof GpibError && /^The (board|device) is closed\b/.test(error.reason);
 
 const leftInRemote = ({ localOnClose, lastUsed }: DeviceState): boolean => localOnClose && lastUsed > -Infinity;
 
@@ -43,25 +54,25 @@ function* windDown(operation: Operation): Procedure<void> {
 }
 
 /** Refuses new work and stops what is under way, which starts the clean-ups. Those, and what serves them, go on. */
-function stopWork(scope: Scope): void {
-  scope.beginClosing();
+function stopWork(scope: Scope, fault: Fault): void {
+  scope.beginClosing(fault);
   const stoppable = scope.family.flatMap(({ members }) => [...members].filter(({ spared }) => !spared));
   const errors = new Map<string, Error>();
   for (const member of stoppable) {
     const { name: operation, address, endless } = member;
     const kind = `${operation} ${address ? formatAddress(address) : ''}`;
-    const error = errors.get(kind) ?? explain(closedFault(scope), { operation, address });
+    const error = errors.get(kind) ?? explain(fault, { operation, address });
     errors.set(kind, error);
     member.stop(endless ? SCOPE_ENDED : error);
   }
 }
 
 /** Begins to close the board, if nobody has. The observable emits when it is closed. */
-export function close(root: Scope): Observable<undefined> {
+export function close(root: Scope, cause?: string): Observable<undefined> {
   const { core } = root;
   if (root.closing) return core.closed$;
   core.keepAlive.hold();
-  stopWork(root);
+  stopWork(root, cause ? closed(`board is closed, because of ${cause}`) : BOARD_CLOSED);
   if (root.isIdle && untidy(core).length === 0) core.release();
   else {
     const operation = new Operation(root, 'close', undefined);
@@ -71,6 +82,12 @@ export function close(root: Scope): Observable<undefined> {
 }
 
 type Closable = Pick<Board, 'close' | typeof Symbol.asyncDispose>;
+
+/** As `board.close()`, but the operations that it ends name the cause. */
+export function closeBecauseOf(cause: string, board: Board): ReturnType<Board['close']> {
+  close((insideOf(board) as Inside<Board>).scope.root, cause);
+  return board.close();
+}
 
 /** The two ways to close a handle: by a call, and at the end of a block with `await using`. */
 export function closer(closing: () => Observable<unknown>): Closable {
@@ -91,7 +108,7 @@ function closeDevice(view: Scope, device: DeviceState): Observable<unknown> {
     untraced: true,
     run: (operation) => tidyIfNeeded(operation, device),
   }));
-  stopWork(view);
+  stopWork(view, DEVICE_CLOSED);
   view.idle(() => {
     view.finish();
     tidy.pipe(catchError(() => view.core.closed$)).subscribe(closed$);

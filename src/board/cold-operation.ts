@@ -2,7 +2,7 @@ import { Observable, type Observer, type Subscriber } from 'rxjs';
 import type { Address } from '../ieee488/address.js';
 import { atAddress, GpibError } from '../ieee488/errors.js';
 import { shield } from '../support/shield.js';
-import { admit, CLOSED, type Needs, SHUT_OUT } from './admission.js';
+import { admit, type Needs, SHUT_OUT } from './admission.js';
 import { explain } from './connection.js';
 import { lineageOf, type Owners } from './lineage.js';
 import { Operation } from './operation.js';
@@ -33,8 +33,6 @@ export interface Plan<T> extends Needs {
   readonly abort$?: Observable<unknown> | undefined;
   readonly run: (operation: Operation, emit: (value: T) => void, standing: Standing) => Procedure<T | undefined>;
 }
-
-export const closedError = (operation: string): GpibError => explain(CLOSED, { operation });
 
 function* runToEnd<T>(
   operation: Operation,

@@ -1,3 +1,4 @@
+import type { Fault } from '../contract/contract.js';
 import type { Address } from '../ieee488/address.js';
 import type { Core } from './core.js';
 import type { DeviceState } from './device/state.js';
@@ -42,7 +43,7 @@ export class Scope {
   #busy = 0;
   #changes = 0;
   #stage: 'open' | 'ended' | 'finished' = 'open';
-  #closing = false;
+  #closing: Fault | undefined;
 
   constructor(
     readonly core: Core,
@@ -75,8 +76,9 @@ export class Scope {
     return this.#stage === 'finished';
   }
 
-  get closing(): boolean {
-    return this.#closing || (this.nesting?.spared === false && this.nesting.parent.closing);
+  /** What its operations fail with, from the moment that it or a scope around it begins to close. */
+  get closing(): Fault | undefined {
+    return this.#closing ?? (this.nesting?.spared === false ? this.nesting.parent.closing : undefined);
   }
 
   get isIdle(): boolean {
@@ -103,8 +105,8 @@ export class Scope {
     if (this.#members.delete(member)) this.#count(-1);
   }
 
-  beginClosing(): void {
-    this.#closing = true;
+  beginClosing(fault: Fault): void {
+    this.#closing = fault;
   }
 
   end(): void {

@@ -12,7 +12,7 @@ import { insideOf } from './handles.js';
 import { patientRead, type PatientRead } from './patient-read.js';
 import type { Scope } from './scope.js';
 
-export { closedError } from './cold-operation.js';
+export { closedError } from './close.js';
 
 function scopeOf(board: Board, operation = 'serve'): Scope {
   const inside = insideOf(board);
