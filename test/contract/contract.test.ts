@@ -4,3 +4,4 @@ import './cases/sharing.js';
 import './cases/recovery.js';
 import './cases/requests.js';
 import './cases/lifetime.js';
+import './cases/clean-up.js';
