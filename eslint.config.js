@@ -40,7 +40,11 @@ function layerRules(layer, position) {
   const hidden = [...LAYERS.slice(position + 1), ...(ALSO_HIDDEN[layer] ?? [])].map((name) => `${name}/`);
   if (!SEES_INDEX.includes(layer)) hidden.push('index\\.js$');
   const upward = { regex: `^(\\.\\./)+(${hidden.join('|')})`, message: 'See the layers in docs/architecture.md.' };
-  const patterns = [UNLOADABLE, ...(hidden.length > 0 ? [upward] : []), ...(OUTSIDE_BOARD.includes(layer) ? [INSIDE] : [])];
+  const patterns = [
+    UNLOADABLE,
+    ...(hidden.length > 0 ? [upward] : []),
+    ...(OUTSIDE_BOARD.includes(layer) ? [INSIDE] : []),
+  ];
   return { files: [`src/${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 

@@ -17,7 +17,7 @@ class Source {
   constructor(device: Device) {
     this.volts = setting(device, 'VOLT', scpi.number, { min: 0, max: 5 });
     this.limit = setting(device, 'CURR', scpi.number, { min: 0.001, max: 0.1 });
-    this.output = setting(device, 'OUTP', scpi.choice({ OFF: false, ON: true, 0: false, 1: true }));
+    this.output = setting(device, 'OUTP', scpi.boolean);
   }
 
   rampTo(volts: number): Observable<number> {
@@ -30,7 +30,7 @@ const supply = board.device(5);
 const ammeter = board.device(22);
 const voltmeter = board.device(23);
 const source = new Source(supply);
-const read = (meter: Device): Observable<number> => meter.queryOnSrq('READ?', scpi.number, { keepMask: true });
+const read = (meter: Device): Observable<number> => meter.queryOnSrq('READ?', scpi.number);
 
 const setUp = concat(
   checkErrors(ammeter, (held) => held.write('CONF:CURR')),

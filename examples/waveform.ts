@@ -7,9 +7,9 @@ import { fail, openExampleBoard } from './support.js';
 const oscilloscope = openExampleBoard().device(7);
 
 const decode = (pieces: Uint8Array[]): Int16Array =>
-  getOrElseW(() => fail('The waveform is not a block of 16-bit samples.'))(
-    scpi.block('int16').decode(Buffer.concat(pieces)),
-  );
+  getOrElseW(() => {
+    throw new Error('The waveform is not a block of 16-bit samples.');
+  })(scpi.block('int16').decode(Buffer.concat(pieces)));
 
 oscilloscope
   .exclusive((scope) =>

@@ -3,6 +3,7 @@
 import { constants } from 'node:os';
 import type { Board } from './board/api.js';
 import { closeBecauseOf, isClosedError } from './board/close.js';
+import { afterListening } from './support/time.js';
 
 const SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK'];
 
@@ -12,7 +13,7 @@ const NOTICE_TIME = 500;
 const NOTICE = 'rx-gpib: Cleaning up. Another Ctrl-C quits at once, and leaves the instruments as they are.';
 
 const boards = new Set<Board>();
-let firstSignalAt: number | undefined;
+let signalled: 'just now' | 'earlier' | undefined;
 let ending = false;
 
 const handledByProgram = (event: string): boolean => process.listenerCount(event) > 1;
@@ -33,19 +34,20 @@ async function closeAll(cause: string, then: (() => void) | undefined): Promise<
     await new Promise((resolve) => setTimeout(resolve, 1));
   }
   then?.();
-  [ending, firstSignalAt] = [false, undefined];
+  [ending, signalled] = [false, undefined];
   listen('off');
 }
 
 function onSignal(signal: NodeJS.Signals): void {
-  if (firstSignalAt === undefined) {
-    firstSignalAt = performance.now();
+  if (!signalled) {
+    signalled = 'just now';
+    afterListening(ECHO_TIME, () => (signalled &&= 'earlier'));
     if (process.stderr.isTTY) setTimeout(() => ending && console.error(NOTICE), NOTICE_TIME).unref();
     void closeAll(signal, handledByProgram(signal) ? undefined : () => dieOf(signal));
     return;
   }
   const mayEcho = signal === 'SIGHUP' || process.env.npm_lifecycle_event !== undefined;
-  if (!mayEcho || performance.now() - firstSignalAt > ECHO_TIME) dieOf(signal);
+  if (!mayEcho || signalled === 'earlier') dieOf(signal);
 }
 
 function onUncaught(error: unknown): void {

@@ -1,6 +1,8 @@
 import type { Board, Device } from './board/api.js';
+import { closable } from './board/close.js';
 import { insideOf } from './board/handles.js';
 import { DEVICE_OPTIONS, type DeviceOptions } from './board/options.js';
+import { closeOnSignal } from './close-on-signal.js';
 import { parseResource, type Resource } from './drivers/resource.js';
 import { badArgument } from './ieee488/errors.js';
 import { BOARD_OPTIONS, type BoardOptions, driverFor, loading, makeBoard } from './open.js';
@@ -10,7 +12,7 @@ import { checkOptions, checkValue, orBadArgument, show, text } from './support/c
 export interface OpenedDevice extends Device {
   /** The board that it is on, for `trace$`, `warnings$` and `connection$`. Devices of one interface share it. */
   readonly board: Board;
-  /** Ends this device's operations, and closes the board if no other device from `openDevice` is using it. */
+  /** Ends this device's operations and runs its clean-ups. The last device of a board closes the board too. */
   close(): Promise<void>;
   /** The same as `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void>;
@@ -26,7 +28,7 @@ interface Shared {
 const boards = new Map<string, Shared>();
 
 const keyOf = (target: Resource['target']): string => JSON.stringify(target).toLowerCase();
-const isClosing = (board: Board): boolean => insideOf(board)?.scope.core.closing ?? true;
+const isClosing = (board: Board): boolean => insideOf(board)?.scope.closing !== undefined;
 
 function open(target: Resource['target'], options: BoardOptions, closing: Board | undefined): Shared {
   const driver = driverFor(target, options);
@@ -65,12 +67,14 @@ const only = <T extends object>(options: T, table: object): Partial<T> =>
 export function openDevice(resource: string, options?: DeviceOptions & BoardOptions): OpenedDevice {
   const parsed = parseResource(checkValue('openDevice', 'The resource', text, resource));
   const { target, address } = orBadArgument('openDevice', parsed);
-  const checked = checkOptions('openDevice', { ...DEVICE_OPTIONS, ...BOARD_OPTIONS }, options);
+  const table = { ...DEVICE_OPTIONS, ...BOARD_OPTIONS };
+  const { closeOnSignal: onSignal, ...checked } = checkOptions('openDevice', table, options);
   const shared = share(target, only(checked, BOARD_OPTIONS));
   const { board } = shared;
-  const device = board.device(address, only(checked, DEVICE_OPTIONS));
+  const own = closable(board.device(address, only(checked, DEVICE_OPTIONS)));
+  if (onSignal) closeOnSignal(board);
   shared.users++;
   let closed: Promise<void> | undefined;
-  const close = (): Promise<void> => (closed ??= --shared.users === 0 ? board.close() : Promise.resolve());
-  return { ...device, board, close, [Symbol.asyncDispose]: close };
+  const close = (): Promise<void> => (closed ??= (--shared.users === 0 ? board : own).close());
+  return { ...own.device, board, close, [Symbol.asyncDispose]: close };
 }

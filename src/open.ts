@@ -2,6 +2,7 @@ import { isLeft, isRight } from 'fp-ts/lib/Either.js';
 import { defer, switchMap } from 'rxjs';
 import type { Board } from './board/api.js';
 import { createBoard } from './board/board.js';
+import { closeOnSignal } from './close-on-signal.js';
 import { accepting, checkOptions, flag, orBadArgument, show } from './support/check.js';
 import { type Driver, OPEN } from './contract/contract.js';
 import { parseResource, type SingleTarget } from './drivers/resource.js';
@@ -17,6 +18,11 @@ export interface BoardOptions {
   readonly library?: string | undefined;
   /** Takes a USB adapter or instrument from its kernel driver until closing. Default: whether `RX_GPIB_DETACH` is 1. */
   readonly detachKernelDriver?: boolean | undefined;
+  /**
+   * On SIGINT, SIGTERM, SIGHUP or an uncaught error, closes the board, which runs the clean-ups of `ensure`. The process
+   * then ends as it would have. A second signal ends it at once. Default: false.
+   */
+  readonly closeOnSignal?: boolean | undefined;
 }
 
 /** A driver whose code is loaded when it is first opened, so that the core's import stays light. */
@@ -54,7 +60,7 @@ const FILE = accepting(
   (value): value is string => typeof value === 'string' && /^[^\0]+$/.test(value),
 );
 
-export const BOARD_OPTIONS = { library: FILE, detachKernelDriver: flag };
+export const BOARD_OPTIONS = { library: FILE, detachKernelDriver: flag, closeOnSignal: flag };
 
 /** Every board is made here, with checked options. A driver with no target is a simulator's. */
 export function makeBoard(driver: Driver, target?: Target | SingleTarget, written?: string): Board {
@@ -73,6 +79,16 @@ function targetOf(text: string): Target {
 
 const isDriver = (value: unknown): value is Driver => typeof value === 'object' && value !== null && OPEN in value;
 
+function boardAt(target: unknown, options: BoardOptions): Board {
+  if (typeof target !== 'string')
+    throw badArgument(
+      'openBoard',
+      `${show(target)} is not a target. Pass a string such as 'gpib0', or a bus's board().`,
+    );
+  const parsed = targetOf(target);
+  return makeBoard(driverFor(parsed, options), parsed, target);
+}
+
 /**
  * Opens a board, as the manual's `ibfind` does. It returns at once and opens in the background: operations wait for that,
  * and fail with the cause if it fails. Opening changes no instrument's state.
@@ -83,12 +99,7 @@ const isDriver = (value: unknown): value is Driver => typeof value === 'object' 
  */
 export function openBoard(target: string | Driver, options?: BoardOptions): Board {
   const checked = checkOptions('openBoard', BOARD_OPTIONS, options);
-  if (isDriver(target)) return makeBoard(target);
-  if (typeof target !== 'string')
-    throw badArgument(
-      'openBoard',
-      `${show(target)} is not a target. Pass a string such as 'gpib0', or a bus's board().`,
-    );
-  const parsed = targetOf(target);
-  return makeBoard(driverFor(parsed, checked), parsed, target);
+  const board = isDriver(target) ? makeBoard(target) : boardAt(target, checked);
+  if (checked.closeOnSignal) closeOnSignal(board);
+  return board;
 }

@@ -25,7 +25,10 @@ beforeAll(() => {
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 const run = (name: string, words: string[] = [], env = {}) =>
-  node([join(folder, `${name}.js`), ...words], { env: { ...process.env, RX_GPIB_TRACE: undefined, ...env } });
+  node([join(folder, `${name}.js`), ...words], {
+    cwd: folder,
+    env: { ...process.env, RX_GPIB_TRACE: undefined, ...env },
+  });
 
 async function linesOf(...what: Parameters<typeof run>) {
   const { stdout, ...rest } = await run(...what);
@@ -61,6 +64,15 @@ const OUTPUTS: Record<string, (lines: string[]) => void> = {
   alarm(lines) {
     expect(lines.slice(0, 4)).toEqual(['1.75 V', '2.25 V', '2.75 V', '3.25 V']);
     expect(lines.slice(-2)).toEqual(['Alarm, status byte 72', 'Output off']);
+  },
+  experiment(rows) {
+    const readings = rows.map((row) => row.split(',').slice(1).map(Number));
+    const points = [
+      [0.5, 0.00018],
+      [1, 0.00362],
+      [1.5, 0.00825],
+    ];
+    expect(readings).toEqual(points.map((point) => point.map((value) => expect.closeTo(value, 3))));
   },
   rack([heading, ...rows]) {
     expect(heading).toBe('meter 22\tmeter 23\tsource 5');

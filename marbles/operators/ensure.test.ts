@@ -54,8 +54,8 @@ describe('a clean-up runs however its pipeline ends', () => {
     marbleTest(rack(), ({ board, bus, expectObservable, expectMessages }) => {
       bus.inject({ kind: 'lostLink', after: 20, duration: 500 });
       const work = board.device(22).query('NEVER?');
-      expectObservable(work.pipe(ensure(board.device(5), off))).toBe('770ms #', null, { code: 'EDVR' });
-      expectMessages('0ms 22 <- "NEVER?"  770ms 5 <- "SET off"');
+      expectObservable(work.pipe(ensure(board.device(5), off))).toBe('520ms #', null, { code: 'EDVR' });
+      expectMessages('0ms 22 <- "NEVER?"  520ms 5 <- "SET off"');
     }));
 });
 
@@ -215,7 +215,15 @@ describe('a clean-up that fails', () => {
     }));
 
   it.each([
-    ['has failed', at(5, throwError(() => 'error')), '^', '5ms #'],
+    [
+      'has failed',
+      at(
+        5,
+        throwError(() => 'error'),
+      ),
+      '^',
+      '5ms #',
+    ],
     ['has no subscriber', NEVER, '5ms !', ''],
   ])('is a warning if the pipeline %s', (_, source, subscription, result) =>
     marbleTest(rack(), ({ board, expectObservable }) => {
@@ -259,14 +267,24 @@ it('passes values on as they come, and stops a synchronous source', () =>
       concatMap(() => throwError(() => 'error')),
     );
     expectObservable(first).toBe('#');
-    expectObservable(at(1, defer(() => of(made)))).toBe('-(a|)', { a: 1 });
+    expectObservable(
+      at(
+        1,
+        defer(() => of(made)),
+      ),
+    ).toBe('-(a|)', { a: 1 });
   }));
 
 it('gives a handle that is refused afterwards', () =>
   marbleTest(rack(), ({ board, expectObservable }) => {
     let escaped;
     EMPTY.pipe(ensure(board.device(5), (held) => off((escaped = held)))).subscribe();
-    expectObservable(at(5, defer(() => off(escaped)))).toBe('5ms #', null, { code: 'EARG' });
+    expectObservable(
+      at(
+        5,
+        defer(() => off(escaped)),
+      ),
+    ).toBe('5ms #', null, { code: 'EARG' });
     expectObservable(at(5, off(board.device(5)))).toBe('5ms (a|)', DONE);
   }));
 

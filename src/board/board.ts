@@ -41,7 +41,10 @@ function refuseForeignMarbleRun(): void {
   const copy = inMarbleTime() ? undefined : foreignMarbleRun();
   if (copy === undefined) return;
   const reason = `This marble test runs on a second copy of RxJS, in ${copy}, whose virtual time the board cannot see.`;
-  throw badArgument('openBoard', `${reason} Use marbleTest() from rx-gpib/testing, or keep one copy with "npm dedupe".`);
+  throw badArgument(
+    'openBoard',
+    `${reason} Use marbleTest() from rx-gpib/testing, or keep one copy with "npm dedupe".`,
+  );
 }
 
 export function createBoard(driver: Driver, otherBoardOf: Core['otherBoardOf']): Board {

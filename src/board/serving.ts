@@ -13,6 +13,7 @@ import { patientRead, type PatientRead } from './patient-read.js';
 import type { Scope } from './scope.js';
 
 export { closedError } from './close.js';
+export { textOf } from './device/messages.js';
 
 function scopeOf(board: Board, operation = 'serve'): Scope {
   const inside = insideOf(board);

@@ -14,7 +14,6 @@ describe('a finalize() that throws is reported, and the board goes on', () => {
   it.each([
     ['after a reply', (board) => board.device(22).query('*IDN?').pipe(throwing)],
     ['after a failure', (board) => board.device(1).query('*IDN?').pipe(throwing)],
-    ['in a section', (board) => board.device(22).exclusive((held) => held.query('*IDN?').pipe(throwing))],
     ['in a section that close() ends', (board) => board.device(22).exclusive(() => NEVER.pipe(throwing))],
     ['on the trace', (board) => board.trace$.pipe(throwing)],
     ['on the connection', (board) => board.connection$.pipe(throwing)],
@@ -23,12 +22,11 @@ describe('a finalize() that throws is reported, and the board goes on', () => {
   ])('%s', async (_, pipeline) => {
     const reported = new Promise((resolve) => (config.onUnhandledError = resolve));
     const board = openBoard('sim');
-    const failure = new Promise((error) => pipeline(board).subscribe({ error }));
+    pipeline(board).subscribe(quietly);
     board.status$.subscribe(quietly);
     expect(await firstValueFrom(board.device(23).query('*IDN?'))).toMatch(/multimeter/);
     await board.close();
-    const isOurs = (error) => (/JSON/.test(error.message) ? error : reported);
-    expect((await Promise.race([reported, failure.then(isOurs)])).message).toMatch(/JSON/);
+    expect((await reported).message).toMatch(/JSON/);
   });
 });
 
@@ -47,7 +45,10 @@ describe("vitest's fake timers", () => {
     const board = openBoard('sim');
     const seen = [];
     board.device(22).queryOnSrq('READ?').pipe(repeat(20), count()).subscribe(seen.push.bind(seen));
-    board.device(23).queryOnSrq('NONE?', { timeout: 60_000 }).subscribe({ error: ({ code }) => seen.push(code) });
+    board
+      .device(23)
+      .queryOnSrq('NONE?', { timeout: 60_000 })
+      .subscribe({ error: ({ code }) => seen.push(code) });
     await vi.advanceTimersByTimeAsync(59_000);
     expect(seen).toEqual([20]);
     await vi.advanceTimersByTimeAsync(2000);

@@ -29,7 +29,9 @@ function run(script, signals = {}, env = {}) {
       if (signals[line]) child.kill(signals[line]);
     }
   });
-  return new Promise((resolve) => child.on('close', (code, signal) => resolve({ status: signal ?? code, said, stderr })));
+  return new Promise((resolve) =>
+    child.on('close', (code, signal) => resolve({ status: signal ?? code, said, stderr })),
+  );
 }
 
 const CLEANED = ['on', 'down', 'off'];

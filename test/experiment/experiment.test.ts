@@ -63,8 +63,8 @@ describe.concurrent.each(Object.entries(WAYS))('the experiment %s', (_, way) => 
 
     expect(await way(folder, ending, join(folder, 'source.log'))).toBe(status);
     const heard = lines('source.log');
-    expect(heard.filter((line) => line.startsWith('OUTP'))).toEqual(['OUTP ON', 'OUTP OFF']);
-    expect(heard.slice(-2)).toEqual(['VOLT 0', 'OUTP OFF']);
+    expect(heard.filter((line) => line.startsWith('OUTP'))).toEqual(['OUTP 1', 'OUTP 0']);
+    expect(heard.slice(-2)).toEqual(['VOLT 0', 'OUTP 0']);
     const volts = heard.flatMap((line) => /^VOLT (.+)/.exec(line)?.[1] ?? []).map(Number);
     expect(Math.max(...volts.slice(1).map((next, index) => Math.abs(next - volts[index])))).toBeLessThan(0.201);
 

@@ -39,6 +39,7 @@ interface Kind extends Pick<Plan<unknown>, 'claim' | 'emits'> {
 }
 
 const IN_TURN: Kind = { options: OPERATION_OPTIONS, claim: 'turn' };
+const MODE: Kind = { options: OPERATION_OPTIONS, claim: 'mode' };
 const OVERTAKING: Kind = { options: OPERATION_OPTIONS, claim: 'overtaking' };
 const ON_SRQ: Kind = { options: SRQ_OPTIONS, claim: 'turn' };
 const AS_BYTES: Kind = { options: BYTE_OPTIONS, claim: 'turn' };
@@ -196,8 +197,8 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
       operation('serialPoll', OVERTAKING, options, () => (dialogue) => readStatusByte(dialogue.operation, device)),
     clear: command('clear', OVERTAKING),
     trigger: command('trigger', OVERTAKING),
-    remote: command('remote', IN_TURN),
-    local: command('local', IN_TURN),
+    remote: command('remote', MODE),
+    local: command('local', MODE),
     exclusive: (body) => exclusive(scope, device, withScope, body),
   };
   return register(handle, { scope, device, withScope });

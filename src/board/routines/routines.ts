@@ -90,7 +90,9 @@ export function routines(scope: Scope): Routines {
   const onListOrBus =
     (name: string, claim: Claim, forList: Steps<undefined>, forBus: Steps<undefined>) =>
     (list: unknown): Observable<undefined> =>
-      list === undefined ? plain(name, () => onBus(claim === 'mode' ? 'yielding' : claim, forBus)) : onList(name, claim, list, () => forList);
+      list === undefined
+        ? plain(name, () => onBus(claim === 'mode' ? 'yielding' : claim, forBus))
+        : onList(name, claim, list, () => forList);
 
   return {
     findListeners: (primaries = EVERY_PRIMARY) =>

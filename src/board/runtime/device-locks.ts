@@ -174,7 +174,9 @@ export class DeviceLocks {
     if (this.#wide.size === 0) return;
     const sections = this.#sections.size;
     if (sections === 0 && !this.#anyStalled && this.#yielding === 0) return;
-    const stalled = new Map([...this.#sections].flatMap(([{ locks }, age]) => locks.map((lock) => [lock, age] as const)));
+    const stalled = new Map(
+      [...this.#sections].flatMap(([{ locks }, age]) => locks.map((lock) => [lock, age] as const)),
+    );
     for (const ticket of this.#wide) {
       ticket.stalledBy = Math.min(...ticket.locks.map((lock) => stalled.get(lock) ?? Infinity));
       if (ticket.stalledBy < Infinity) for (const lock of ticket.locks) stalled.set(lock, ticket.stalledBy);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { finalize, type Observable, tap } from 'rxjs';
-import { textOf } from '../../board/device/messages.js';
+import { textOf } from '../../board/serving.js';
 import { DEFAULTS } from '../../board/options.js';
 import { joinBytes, NO_BYTES, toText } from '../../ieee488/bytes.js';
 import type { Chunk, ChunkOptions, Device } from '../../index.js';
