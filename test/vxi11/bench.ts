@@ -11,6 +11,8 @@ import { Core, Flag } from '../../src/protocols/vxi11/procedures.js';
 
 export { setTimeout as sleep } from 'node:timers/promises';
 
+export const PATIENTLY = { timeout: 20_000, interval: 5 };
+
 export const run = firstValueFrom;
 export const failure = (operation: Observable<unknown>) =>
   run(operation).then(

@@ -5,11 +5,11 @@ import { merge, take, toArray } from 'rxjs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { checkWrite } from '../../src/drivers/vxi11/small.js';
 import { toBytes } from '../../src/ieee488/bytes.js';
-import { benchBus, failure, letters, open, run } from './bench.js';
+import { encodeCall, encodeReply } from '../../src/protocols/rpc/messages.js';
+import { DEVICE_INTERRUPT } from '../../src/protocols/vxi11/procedures.js';
+import { benchBus, failure, letters, linkTo, open, PATIENTLY, run } from './bench.js';
 import { deviantBench, linksWith, NO_DOCMD } from './deviant.js';
 import { startGateway } from './support.js';
-
-const PATIENTLY = { timeout: 20_000, interval: 5 };
 
 describe('a minimal gateway', () => {
   async function minimal() {
@@ -33,6 +33,7 @@ describe('a minimal gateway', () => {
       ...[board.device('4,3').write('*RST'), board.device(0).read(), meter.write('DATA #13ab\n')],
     ];
     for (const operation of refused) expect((await failure(operation)).code).toBe('ECAP');
+    expect((await failure(meter.trigger())).remedy).toBe('capabilities');
     expect(wire).toMatchObject({ data: '', commands: [] });
   });
 
@@ -56,6 +57,24 @@ describe('a minimal gateway', () => {
     expect([await run(meter.query('LINES?')), await run(meter.read())]).toEqual(['one', 'two']);
     expect([await run(meter.query('LINES?')), await run(meter.query('ECHO? 3'))]).toEqual(['one', '3']);
     expect(await run(board.device(7, { readTermination: '\r\n' }).query('OLD'))).toBe('OLD');
+  });
+
+  it('is made to address a device for the reply to a message without END', async () => {
+    const { board } = await minimal();
+    const meter = board.device(22, { eoi: false, timeout: 2500 });
+    expect([await run(meter.query('ECHO? 1')), await run(meter.query('ECHO? 2'))]).toEqual(['1', '2']);
+  });
+
+  it.each(['was closed', 'was killed'])('serves the next program after one that %s in mid-reply', async (end) => {
+    const { board, gateway } = await minimal();
+    await run(board.device(22).queryChunks('LONG? 5000', { chunkSize: 100 }));
+    if (end === 'was killed') gateway.unplug();
+    await board.close();
+    gateway.plug();
+    if (end === 'was killed') return expect(await run(open(gateway.target).device(22).query('ECHO? 1'))).toBe('1');
+    const other = await linkTo(gateway.port, 'gpib0,22');
+    await other.write('ECHO? 1', { ioTimeout: 1000 });
+    expect((await other.read()).text).toBe('1\n');
   });
 
   it('does not take its END on a timeout for the end of a reply', async () => {
@@ -176,8 +195,8 @@ describe('other gateways', () => {
       expect((await failure(board.device(address).write('X'))).code).toBe('ENOL');
     expect(await run(board.capabilities$)).toMatchObject({ rawBus: false, srq: 'none', serialPoll: true });
     expect(await run(board.device(22).queryOnSrq('SLOW? 20'))).toBe('slept 20');
-    for (const refused of [board.device(22).remote(), board.triggerAll([22, 23])])
-      expect((await failure(refused)).code).toBe('ECAP');
+    expect((await failure(board.device(22).remote())).code).toBe('ECAP');
+    expect(await failure(board.triggerAll([22, 23]))).toMatchObject({ code: 'ECAP', remedy: 'triggerEach' });
     expect([warnings, wire.commands.includes(Command.LLO)]).toEqual([[], false]);
   });
 
@@ -210,7 +229,7 @@ describe('other gateways', () => {
     await vi.waitUntil(() => named('read').length > 0, PATIENTLY);
     reading.unsubscribe();
     expect(await run(board.device(23).query('ECHO? 1'))).toBe('1');
-    expect(named('read')[0].ioTimeout).toBe(2 ** 31 - 1);
+    expect(named('read')[0].ioTimeout).toBe(10_000);
   });
 
   it('may have no abort channel', async () => {
@@ -243,7 +262,7 @@ describe('the interrupts of other gateways', () => {
     return { ...bench, channel, interrupt: () => channel.write(Buffer.from('8000000800000001', 'hex')) };
   }
 
-  it('are enabled with a full handle, on an interface link alone, and again after each', async () => {
+  it('are enabled with a full handle, on an interface link alone, and only once', async () => {
     const { board, named, interrupt } = await callingBack();
     await run(board.device(22).write('*CLS'));
     const levels = run(board.srq$.pipe(take(3), toArray()));
@@ -251,14 +270,17 @@ describe('the interrupts of other gateways', () => {
     await run(board.srq$);
     interrupt();
     expect(await levels).toEqual([false, true, false]);
-    await vi.waitUntil(() => named('enableSrq').length >= 3, PATIENTLY);
-    const enablings = named('enableSrq').slice(0, 3);
-    expect(enablings.map(({ enable, handle }) => [enable, handle.length])).toEqual([
-      [true, 40],
-      [false, 40],
-      [true, 40],
-    ]);
-    expect(new Set(enablings.map(({ lid }) => lid)).size).toBe(1);
+    expect(named('enableSrq').map(({ enable, handle }) => [enable, handle.length])).toEqual([[true, 40]]);
+  });
+
+  it('are answered, since ugpibd waits for that before it sends the next', async () => {
+    const { channel } = await callingBack();
+    const replies = [];
+    channel.on('data', (piece) => replies.push(piece));
+    channel.write(Buffer.concat([7, 8].map((xid) => encodeCall(xid, DEVICE_INTERRUPT, { handle: toBytes('x') }))));
+    const expected = Buffer.concat([7, 8].map((xid) => encodeReply(xid, {}, {})));
+    await vi.waitUntil(() => Buffer.concat(replies).length >= expected.length, PATIENTLY);
+    expect(Buffer.concat(replies)).toEqual(expected);
   });
 
   it('may come after the gateway has polled by itself and released the line', async () => {

@@ -3,12 +3,10 @@ import { concat, filter, last, merge, take, toArray } from 'rxjs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { toText } from '../../src/ieee488/bytes.js';
 import { Core } from '../../src/protocols/vxi11/procedures.js';
-import { benchBus, failure, letters, linkTo, open, run, servedBench, sleep } from './bench.js';
+import { benchBus, failure, letters, linkTo, open, PATIENTLY, run, servedBench, sleep } from './bench.js';
 import { deviantBench } from './deviant.js';
 import { startGateway } from './support.js';
 import { listenLocally } from './wire.js';
-
-const PATIENTLY = { timeout: 20_000, interval: 5 };
 
 describe('opening', () => {
   it('finds what the gateway can do, and leaves the bus alone', async () => {
@@ -216,7 +214,7 @@ describe.each(['full', 'minimal'] as const)('a bad connection to a %s gateway', 
     expect(wire.data.match(/DATA/g)).toHaveLength(1);
   });
 
-  it('counts a stall as a loss', async () => {
+  it('fails an operation that meets a stall, and is in step afterwards', async () => {
     const { cable, device, online } = await wired();
     cable.stall(true);
     const error = await failure(device.query('ECHO? stalled', { timeout: 20 }));

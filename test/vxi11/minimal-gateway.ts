@@ -1,4 +1,5 @@
 // A gateway with only write, read and clear, and the quirks of Kofen's PoE adapter.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { firstValueFrom } from 'rxjs';
 import type { Board } from 'rx-gpib';
 import { forwardExchange } from '../../src/board/serving.js';
@@ -20,7 +21,15 @@ export async function serveMinimal(board: Board) {
   /** It has one thread, so all connections wait for a read. */
   let thread = Promise.resolve();
 
+  /** The device that it left addressed, which it does not address again in either role. */
+  let left: { primary: number; talking: boolean } | undefined;
+  const wrongWayRound = (primary: number, talking: boolean) => left?.primary === primary && left.talking !== talking;
+
   async function read(primary: number, count: number, timeout: number) {
+    const deaf = wrongWayRound(primary, true);
+    left = undefined;
+    if (deaf) await sleep(timeout);
+    if (deaf || primary > 30) return { error: DeviceError.TIMEOUT, reason: Reason.END, data: new Uint8Array() };
     const pieces = [];
     for (let wanted = count; ;) {
       const { data, ibsta, fault } = await carryOut({
@@ -33,6 +42,7 @@ export async function serveMinimal(board: Board) {
       wanted -= data.length;
       if (fault && data.length > 0) continue;
       const reason = fault || ibsta & Status.END ? Reason.END : 0;
+      if (!reason) left = { primary, talking: true };
       return { error: fault ? DeviceError.TIMEOUT : 0, reason, data: joinBytes(pieces) };
     }
   }
@@ -50,7 +60,10 @@ export async function serveMinimal(board: Board) {
         const text = end ? toText(given).replace(/[\t-\r ]+$/, '') : toText(given);
         const data = toBytes(text.slice(0, text.length & 0xff) + (end ? '\r\n' : ''));
         const write = { data, eoi: false };
-        if (primary && data.length > 0)
+        const unheard = wrongWayRound(primary, false);
+        left = end ? undefined : { primary, talking: unheard };
+        if (unheard) await sleep(perByte(ioTimeout));
+        else if (primary && data.length > 0)
           await carryOut({ kind: 'transfer', address: { primary }, write, timeout: perByte(ioTimeout) });
         return { error: 0, size: given.length };
       }),
@@ -60,6 +73,7 @@ export async function serveMinimal(board: Board) {
           : { error: 0, reason: Reason.END, data: toBytes('Ethernet2GPIB Gateway') },
       ),
       handle(Core.clear, async ({ ioTimeout }) => {
+        left = undefined;
         if (primary) await carryOut({ kind: 'clear', addresses: [{ primary }], timeout: perByte(ioTimeout) });
         return { error: 0 };
       }),

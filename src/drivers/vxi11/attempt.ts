@@ -8,7 +8,7 @@ import { Status } from '../../ieee488/status.js';
 import type { Procedure } from '../../protocols/rpc/messages.js';
 import type { Struct, Values } from '../../protocols/rpc/xdr.js';
 import { DeviceError } from '../../protocols/vxi11/procedures.js';
-import { type Failure, gatewayFailure } from './faults.js';
+import { asFailure, type Failure, gatewayFailure, Unanswered } from './faults.js';
 import type { Channel, Session } from './session.js';
 
 /** The shortest `io_timeout`. Gateways disagree on what 0 means. */
@@ -18,6 +18,8 @@ export const GRACE = 1500;
 /** A small gateway times each byte, so that a slow talker can keep one call going far beyond its `io_timeout`. */
 const SLOWEST_PIECE = 30_000;
 const PAUSE = 20;
+/** Milliseconds that aborted work still waits for a busy gateway. The board also aborts what it means to take up again. */
+const ABORTED_PATIENCE = 10_000;
 
 export const pause = (): Promise<void> => sleep(PAUSE, undefined, { ref: false });
 
@@ -37,9 +39,12 @@ export class Attempt {
   eoi: boolean | undefined;
   uncertain = false;
   aborted = false;
+  /** The last answer to a read was neither the end of the reply nor an error. Undefined where that is not known. */
+  midReply: boolean | undefined;
   /** Set while a read is at the gateway. */
   onAbort: (() => void) | undefined;
   readonly #deadline: number;
+  #patientUntil = 0;
 
   constructor(session: Session, timeout: number) {
     this.session = session;
@@ -56,9 +61,29 @@ export class Attempt {
     return Math.min(Math.max(Math.ceil(this.#deadline - clock()), BRIEF), MAX_DELAY);
   }
 
+  /** Does the work in its turn, and gives a busy gateway until `patientUntil` on the clock. */
+  run(work: () => Promise<void>, patientUntil: number, ended: (failure: Failure | undefined) => void): void {
+    this.#patientUntil = patientUntil;
+    this.session.serially(
+      () =>
+        work().then(
+          () => ended(undefined),
+          (thrown: unknown) => ended(asFailure(thrown)),
+        ),
+      () => this.#patientUntil,
+    );
+  }
+
+  /** Notes whether a transfer that failed so may have moved bytes all the same. */
+  doubt(thrown: unknown): never {
+    this.uncertain = this.session.ended || (thrown instanceof Unanswered && thrown.sent);
+    throw thrown;
+  }
+
   abort(): void {
     if (this.aborted) return;
     this.aborted = true;
+    this.#patientUntil = Math.min(this.#patientUntil, clock() + ABORTED_PATIENCE);
     this.onAbort?.();
   }
 

@@ -3,7 +3,7 @@ import { Core, DeviceError } from '../../protocols/vxi11/procedures.js';
 import { Failure, gatewayFailure, NAME_ADVICE } from './faults.js';
 import type { Channel, Session } from './session.js';
 
-const UNKNOWN_NAME: readonly number[] = [
+export const UNKNOWN_NAME: readonly number[] = [
   DeviceError.SYNTAX,
   DeviceError.NOT_ACCESSIBLE,
   DeviceError.PARAMETER,
@@ -61,16 +61,13 @@ export class Channels {
     const { port, limit, shared } = this.#plan;
     if (this.#links.size >= limit) await this.#evict();
     for (;;) {
-      const client = shared?.client ?? this.#session.connect(port, true);
-      const channel = await this.#session.createLink(client, device).catch((thrown: unknown) => {
-        if (!shared) this.#session.disconnect(client);
-        throw thrown;
-      });
+      const channel = await (shared
+        ? this.#session.createLink(shared.client, device)
+        : this.#session.linkAlone(port, device));
       if (typeof channel === 'object') {
         this.#links.set(device, channel);
         return channel;
       }
-      if (!shared) this.#session.disconnect(client);
       if (channel !== DeviceError.OUT_OF_RESOURCES || this.#links.size === 0) throw refusal(device, address, channel);
       await this.#evict();
     }

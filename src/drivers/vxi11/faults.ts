@@ -1,4 +1,5 @@
 import type { Fault } from '../../contract/contract.js';
+import type { Remedy } from '../../ieee488/remedies.js';
 import { DeviceError } from '../../protocols/vxi11/procedures.js';
 
 /** Thrown to end a job or an exchange. */
@@ -18,44 +19,56 @@ export class Failure extends Error {
   }
 }
 
-export const incapable = (reason: string): Failure => new Failure({ code: 'ECAP', reason });
+/** The server has not answered in time, but is not yet counted as lost. */
+export class Unanswered extends Failure {
+  constructor(
+    host: string,
+    /** The call went out, and may yet be carried out. */
+    readonly sent: boolean,
+  ) {
+    const reason = `${host} is busy or out of reach: no answer came in time. Check whether another program is using it.`;
+    super({ code: 'EDVR', reason, transient: true });
+  }
+}
+
+export const incapable = (reason: string, remedy?: Remedy): Failure => new Failure({ code: 'ECAP', reason, remedy });
 
 const FAULTS: Readonly<Record<number, Fault>> = {
   [DeviceError.NOT_ACCESSIBLE]: {
     code: 'EDVR',
-    reason: 'The gateway cannot reach the device (VXI-11 error 3). Check the address, the power and the cable.',
+    reason: 'The device cannot be reached (VXI-11 error 3). Check the address, the power and the cable.',
   },
   [DeviceError.PARAMETER]: {
     code: 'EARG',
-    reason: "The gateway refused a parameter (VXI-11 error 5). Check the limits in the gateway's manual.",
+    reason: 'A parameter was refused (VXI-11 error 5). Check the limits in the manual of the gateway or instrument.',
   },
   [DeviceError.NOT_SUPPORTED]: {
     code: 'ECAP',
-    reason: 'This gateway does not offer that call. See capabilities$ for what it can do.',
+    reason: 'This gateway or instrument does not offer that call.',
+    remedy: 'capabilities',
   },
   [DeviceError.OUT_OF_RESOURCES]: {
     code: 'EDVR',
-    reason: 'The gateway has no room for another link (VXI-11 error 9). Close other programs that use it.',
+    reason: 'There is no room for another link (VXI-11 error 9). Close other programs that use the same host.',
     transient: true,
   },
   [DeviceError.LOCKED]: {
     code: 'EABO',
-    reason: 'Another client of the gateway kept its lock for the whole timeout. Wait, or close that program.',
+    reason: 'Another program kept its lock for the whole timeout. Wait, or close that program.',
     transient: true,
   },
   [DeviceError.TIMEOUT]: { code: 'EABO' },
   [DeviceError.IO]: {
     code: 'EDVR',
-    reason: 'The gateway reports an I/O error (VXI-11 error 17). Check the device, and whether another client uses it.',
+    reason: 'The transfer failed (VXI-11 error 17). Check the device, and whether another program uses it.',
   },
   [DeviceError.ABORTED]: { code: 'EABO', reason: 'The transfer was aborted.' },
 };
 
-export const gatewayFailure = (error: number): Failure =>
-  new Failure(
-    FAULTS[error] ?? { code: 'EDVR', reason: `The gateway answered with VXI-11 error ${error}. See its manual.` },
-    error,
-  );
+export function gatewayFailure(error: number, cause?: unknown): Failure {
+  const reason = `The answer was VXI-11 error ${error}. See the manual of the gateway or instrument.`;
+  return new Failure({ ...(FAULTS[error] ?? { code: 'EDVR', reason }), cause }, error);
+}
 
 export const failedWith = (thrown: unknown, error: number): boolean =>
   thrown instanceof Failure && thrown.error === error;
@@ -72,7 +85,7 @@ export const asFailure = (thrown: unknown): Failure =>
     ? thrown
     : new Failure({
         code: 'EDVR',
-        reason: `The gateway failed: ${messageOf(thrown)}. Check that it is a VXI-11 gateway.`,
+        reason: `The call failed: ${messageOf(thrown)}. Check that the host speaks VXI-11 on that port.`,
         cause: thrown,
       });
 

@@ -15,6 +15,7 @@ import {
   toDatum,
 } from '../../protocols/vxi11/docmd.js';
 import { Core, DeviceError } from '../../protocols/vxi11/procedures.js';
+import type { Aborts } from './abort.js';
 import { Attempt } from './attempt.js';
 import { failedWith, Failure, incapable } from './faults.js';
 import { read, type Source } from './read.js';
@@ -61,16 +62,16 @@ export class Interface {
   address: Address = { primary: 0 };
   readonly #session: Session;
   readonly #channel: Channel;
-  readonly #abortable: boolean;
+  readonly #aborts: Aborts;
   readonly #surplus: Source['surplus'] = {};
   #firstAddress: number | undefined;
   /** No gateway tells; this is what the last raw call left. */
   #atn = false;
 
-  constructor(session: Session, channel: Channel, abortable: boolean) {
+  constructor(session: Session, channel: Channel, aborts: Aborts) {
     this.#session = session;
     this.#channel = channel;
-    this.#abortable = abortable;
+    this.#aborts = aborts;
   }
 
   /** One of `BusStatus`, or undefined if the gateway cannot tell. */
@@ -109,9 +110,10 @@ export class Interface {
       throw thrown;
     }
     await this.#control(attempt, 'atnControl', 0);
-    const present = await this.#control(attempt, 'busStatus', BusStatus.NDAC);
-    await this.#command(attempt, [Command.UNL]);
-    return present !== 0;
+    this.#atn = false;
+    const present = (await this.#control(attempt, 'busStatus', BusStatus.NDAC)) !== 0;
+    if (present) await this.#command(attempt, [Command.UNL]);
+    return present;
   }
 
   /** Sends command bytes that tidy up, under a limit of their own. A failure is of no further use. */
@@ -119,20 +121,22 @@ export class Interface {
     await this.#command(new Attempt(this.#session, ASIDE), commands).catch(() => undefined);
   }
 
-  async perform(attempt: Attempt, { calls, closing }: Job): Promise<void> {
+  async perform(attempt: Attempt, { calls, closing, ignoresState }: Job): Promise<void> {
     const steps = calls.map((call) => [call.name, this.#stepFor(attempt, call)] as const);
+    let stateWanted = true;
     try {
       for (const [name, step] of steps)
         attempt.value = (await step().catch((thrown: unknown) => this.#explain(attempt, name, thrown))) ?? 0;
+      stateWanted = !ignoresState;
     } finally {
       if (closing) await this.tidy(closing);
-      attempt.ibsta = (attempt.ibsta & Status.END) | (await this.status().catch(() => Status.CMPL));
+      if (stateWanted && !this.#session.silence.lasts)
+        attempt.ibsta = (attempt.ibsta & Status.END) | (await this.status().catch(() => Status.CMPL));
     }
   }
 
   /** What carries out a call and gives its value. A call that VXI-11.2 lacks is refused here. */
   #stepFor(attempt: Attempt, call: Call): Step {
-    const channel = this.#channel;
     const standby = (work: () => Promise<unknown>): Step => valueless(() => work().finally(() => (this.#atn = false)));
     switch (call.name) {
       case 'status':
@@ -140,9 +144,9 @@ export class Interface {
       case 'ibcmd':
         return () => this.#command(attempt, call.data).then(() => call.data.length);
       case 'ibwrt':
-        return standby(() => write(attempt, channel, call));
+        return standby(() => write(attempt, this.#channel, call));
       case 'ibrd': {
-        const source = { channel, surplus: this.#surplus, abortable: this.#abortable, small: false };
+        const source = { channel: this.#channel, surplus: this.#surplus, aborts: this.#aborts, small: false };
         const terminator = call.eos & Eos.REOS ? call.eos & (call.eos & Eos.BIN ? 0xff : 0x7f) : undefined;
         return standby(() => read(attempt, source, { count: call.count, terminator }));
       }
@@ -209,6 +213,7 @@ export class Interface {
   }
 
   async #docmd(attempt: Attempt, name: DocmdName, data: Uint8Array): Promise<Uint8Array> {
-    return (await attempt.call(this.#channel, Core.docmd, { ...Docmd[name], flags: 0, networkOrder: true, data })).data;
+    const args = { ...Docmd[name], flags: 0, networkOrder: true, data };
+    return (await attempt.call(this.#channel, Core.docmd, args)).data;
   }
 }

@@ -1,15 +1,18 @@
 import type { Read } from '../../contract/contract.js';
 import { clock } from '../../support/time.js';
 import { Status } from '../../ieee488/status.js';
-import { RpcSilence } from '../../protocols/rpc/client.js';
 import type { Values } from '../../protocols/rpc/xdr.js';
-import { Core, DEVICE_ABORT, DeviceError, Flag, Reason } from '../../protocols/vxi11/procedures.js';
-import { type Attempt, BRIEF, GRACE, pause } from './attempt.js';
+import { Core, DeviceError, Flag, Reason } from '../../protocols/vxi11/procedures.js';
+import { type Aborts, UNABORTABLE_READ } from './abort.js';
+import { type Attempt, BRIEF, pause } from './attempt.js';
 import { gatewayFailure } from './faults.js';
-import { type Channel, MAX_READ, type Session } from './session.js';
+import { type Channel, MAX_READ } from './session.js';
 
-/** The longest single read, in milliseconds, where nothing can end one early. */
-const UNABORTABLE_READ = 3000;
+/**
+ * The longest single read, in milliseconds, since an abort may turn out not to work. A reply that has begun gets
+ * longer: a gateway may lose bytes between reads.
+ */
+const ABORTABLE_READ = { awaited: 10_000, begun: 60_000 } as const;
 /** The same where only a timeout hands over a reply that ends in a terminator without EOI. */
 const UNTERMINATED_READ = 250;
 
@@ -23,51 +26,35 @@ export interface Source {
   readonly channel: Channel;
   /** What a gateway gave beyond the count or the terminator. The next read starts with it. */
   readonly surplus: { held?: Received | undefined };
-  readonly abortable: boolean;
+  readonly aborts: Aborts;
   /** The gateway ignores the terminator, and leaves the device talking after a counted read. */
   readonly small: boolean;
-}
-
-/**
- * Aborts until the read has ended, since an abort that overtakes its read does nothing. Each one is answered before
- * this resolves, so none is left to strike a later call.
- */
-async function abortUntil(session: Session, { lid, abortPort }: Channel, ended: () => boolean): Promise<void> {
-  if (session.ended) return;
-  const client = session.connect(abortPort, false);
-  const patience = clock() + UNABORTABLE_READ;
-  let unanswered = false;
-  while (!ended() && !unanswered && clock() < patience) {
-    unanswered = await client.call(DEVICE_ABORT, { lid }, GRACE).then(
-      () => false,
-      (error: unknown) => error instanceof RpcSilence,
-    );
-    if (!ended()) await pause();
-  }
-  session.disconnect(client);
-  if (unanswered || !ended()) session.lose(new Error('it did not carry out an abort'));
 }
 
 async function fetch(
   attempt: Attempt,
   source: Source,
-  count: number,
-  terminator?: number,
+  { count, terminator, resume }: Read,
 ): Promise<Values<typeof Core.read.results>> {
-  const { channel, abortable, small } = source;
+  const { channel, aborts, small } = source;
   const unabortable = small && terminator !== undefined ? UNTERMINATED_READ : UNABORTABLE_READ;
+  const abortable = ABORTABLE_READ[resume === true || attempt.pieces.length > 0 ? 'begun' : 'awaited'];
+  const timeout = Math.min(attempt.left, aborts.work ? abortable : unabortable);
+  const due = clock() + timeout;
   const args = {
     requestSize: small ? MAX_READ : Math.min(count, MAX_READ),
     flags: terminator === undefined ? 0 : Flag.TERM_CHAR,
     termChar: terminator ?? 0,
   };
   let aborting: Promise<void> | undefined;
-  if (abortable)
+  if (aborts.work)
     attempt.onAbort = () => {
-      aborting = abortUntil(attempt.session, channel, () => !attempt.onAbort);
+      aborting = aborts.endRead(attempt.session, channel, () => !attempt.onAbort, due);
     };
   try {
-    return await attempt.once(channel, Core.read, args, Math.min(attempt.left, abortable ? Infinity : unabortable));
+    return await attempt.once(channel, Core.read, args, timeout);
+  } catch (thrown) {
+    return attempt.doubt(thrown);
   } finally {
     attempt.onAbort = undefined;
     if (aborting) await aborting;
@@ -75,7 +62,8 @@ async function fetch(
 }
 
 /** Reads up to the count, the terminator or EOI, whichever of them the gateway itself heeds. */
-export async function read(attempt: Attempt, source: Source, { count, terminator }: Read): Promise<void> {
+export async function read(attempt: Attempt, source: Source, request: Read): Promise<void> {
+  const { count, terminator } = request;
   let wanted = count;
   const aborted = (): boolean => attempt.aborted;
 
@@ -96,13 +84,15 @@ export async function read(attempt: Attempt, source: Source, { count, terminator
   if (!aborted() && source.surplus.held && take(source.surplus.held)) return;
   while (!aborted()) {
     const started = clock();
-    const { error, reason, data } = await fetch(attempt, source, wanted, terminator).catch((thrown: unknown) => {
-      attempt.uncertain = attempt.session.ended;
-      throw thrown;
-    });
+    attempt.midReply = undefined;
+    const { error, reason, data } = await fetch(attempt, source, { ...request, count: wanted });
     // Small gateways report END with every error.
-    if (take({ data, eoi: error === DeviceError.NONE && (reason & Reason.END) !== 0 })) return;
-    const silent = error === DeviceError.TIMEOUT || (source.small && error === DeviceError.NOT_ACCESSIBLE);
+    const eoi = error === DeviceError.NONE && (reason & Reason.END) !== 0;
+    attempt.midReply = error === DeviceError.NONE && !eoi;
+    if (take({ data, eoi })) return;
+    // An abort that was never answered may strike a later read.
+    const struck = error === DeviceError.ABORTED && !source.aborts.work;
+    const silent = error === DeviceError.TIMEOUT || struck || (source.small && error === DeviceError.NOT_ACCESSIBLE);
     attempt.uncertain = error === DeviceError.IO;
     if (error && !silent && error !== DeviceError.LOCKED) throw gatewayFailure(error);
     const flowing = data.length > 0 && attempt.impatient;

@@ -1,9 +1,11 @@
 import { ReplaySubject } from 'rxjs';
-import { RpcClient, RpcRefusal } from '../../protocols/rpc/client.js';
+import { clock } from '../../support/time.js';
+import { RpcClient, RpcRefusal, RpcSilence } from '../../protocols/rpc/client.js';
 import { Accept, type Procedure } from '../../protocols/rpc/messages.js';
 import type { Struct, Values } from '../../protocols/rpc/xdr.js';
 import { Core, DeviceError } from '../../protocols/vxi11/procedures.js';
-import { Failure, gatewayFailure, messageOf } from './faults.js';
+import { Failure, gatewayFailure, messageOf, Unanswered } from './faults.js';
+import { Silence } from './silence.js';
 
 /** The most bytes asked for in one read. Gateways lose bytes between reads, and refuse sizes that are huge. */
 export const MAX_READ = 16 * 2 ** 20;
@@ -21,13 +23,19 @@ export interface Channel {
   readonly maxRecvSize: number;
 }
 
+/** Until when, on the clock, an answer is awaited beyond its call's own limit. */
+export type Patience = () => number;
+
+const NO_PATIENCE: Patience = () => 0;
+
 /**
- * The connections to one gateway, which stand or fall together. They take turns, since a gateway does one thing at a
+ * The connections to one server, which stand or fall together. They take turns, since a gateway does one thing at a
  * time: a call that overlapped a long read would seem to have stalled.
  */
 export class Session {
   /** Emits once, when the session is lost or closed. */
   readonly ended$ = new ReplaySubject<undefined>(1);
+  readonly silence = new Silence();
   readonly #host: string;
   readonly #lost: (failure: Failure) => void;
   /** Each connection, and what it had sent at the last heartbeat. */
@@ -37,7 +45,8 @@ export class Session {
   readonly #heartbeat = setInterval(() => this.#beat(), HEARTBEAT).unref();
   /** Where the first connection led; a name may stand for several machines. */
   #address: string | undefined;
-  #busy = false;
+  /** Undefined while there is no work. */
+  #patience: Patience | undefined;
   #failure: Failure | undefined;
 
   constructor(host: string, lost: (failure: Failure) => void) {
@@ -47,6 +56,11 @@ export class Session {
 
   get ended(): boolean {
     return this.#failure !== undefined;
+  }
+
+  /** That of the work under way. */
+  get patience(): Patience {
+    return this.#patience ?? NO_PATIENCE;
   }
 
   /** Opens a connection, whose loss ends the session if it is vital. */
@@ -74,9 +88,13 @@ export class Session {
   }
 
   /** Runs the work, which must not reject, when all earlier work has ended. */
-  serially(work: () => Promise<void>): void {
-    this.#waiting.push(work);
-    if (!this.#busy) void this.#work();
+  serially(work: () => Promise<void>, patience = NO_PATIENCE): void {
+    const idle = !this.#patience;
+    this.#waiting.push(() => {
+      this.#patience = patience;
+      return work();
+    });
+    if (idle) void this.#work();
   }
 
   /** A call, where a missing procedure counts as VXI-11's own "not supported". */
@@ -86,19 +104,37 @@ export class Session {
     args: Values<A>,
     limit = SET_UP_LIMIT,
   ): Promise<Values<R>> {
+    const { patience } = this;
+    if (this.silence.lasts && !(await this.silence.ends(limit, patience))) throw this.#giveUp(false);
     try {
-      return await client.call(procedure, args, limit);
+      return await client.call(procedure, args, limit, patience);
     } catch (error) {
-      const missing = error instanceof RpcRefusal && error.status === Accept.PROC_UNAVAIL;
-      throw this.#failure ?? (missing ? gatewayFailure(DeviceError.NOT_SUPPORTED) : error);
+      if (this.#failure) throw this.#failure;
+      if (error instanceof RpcRefusal && error.status === Accept.PROC_UNAVAIL)
+        throw gatewayFailure(DeviceError.NOT_SUPPORTED, error);
+      if (!(error instanceof RpcSilence)) throw error;
+      if (client.socket.connecting) throw this.lose(error);
+      this.silence.begin(error.over);
+      throw this.#giveUp(true);
     }
   }
 
-  /** Makes a link, which touches no device. A number is the gateway's reason to refuse. */
+  /** Makes a link, which touches no device. A number is the server's reason to refuse. */
   async createLink(client: RpcClient, device: string): Promise<Channel | number> {
     const args = { clientId: process.pid, lockDevice: false, lockTimeout: 0, device };
     const { error, ...link } = await this.call(client, Core.createLink, args);
     return error || { client, ...link };
+  }
+
+  /** As `createLink`, on a new vital connection. */
+  async linkAlone(port: number, device: string): Promise<Channel | number> {
+    const client = this.connect(port, true);
+    let link: Channel | number | undefined;
+    try {
+      return (link = await this.createLink(client, device));
+    } finally {
+      if (typeof link !== 'object') this.disconnect(client);
+    }
   }
 
   /** Tells the owner, and then fails the calls under way. */
@@ -106,7 +142,7 @@ export class Session {
     if (this.#failure) return this.#failure;
     const trouble = this.#address ? 'was lost' : 'could not be made';
     const reason =
-      `The connection to the gateway ${this.#host} ${trouble}: ${messageOf(cause)}. ` +
+      `The connection to ${this.#host} ${trouble}: ${messageOf(cause)}. ` +
       'Check its address, its power and the network.';
     this.#failure = new Failure({ code: 'EDVR', reason, transient: true, cause });
     this.#lost(this.#failure);
@@ -121,20 +157,29 @@ export class Session {
     this.ended$.next(undefined);
   }
 
+  #giveUp(sent: boolean): Failure {
+    this.#loseIfHopeless();
+    return this.#failure ?? new Unanswered(this.#host, sent);
+  }
+
+  #loseIfHopeless(): void {
+    if (this.silence.hopeless) this.lose(new Error('no answer came for a long time'));
+  }
+
   async #work(): Promise<void> {
-    this.#busy = true;
     for (let work; (work = this.#waiting.shift());) await work();
-    this.#busy = false;
+    this.#patience = undefined;
   }
 
   /** Any answer will do, also a refusal. */
   #beat(): void {
+    if (!this.#patience) this.#loseIfHopeless();
     for (const [client, before] of this.#clients) {
       const sent = client.socket.bytesWritten;
       this.#clients.set(client, sent);
       if (sent !== before || this.#waiting.length >= this.#clients.size) continue;
       this.serially(async () => {
-        await client.call(Core.ping, {}, SET_UP_LIMIT).catch(() => undefined);
+        if (!this.silence.lasts) await this.call(client, Core.ping, {}).catch(() => undefined);
       });
     }
   }

@@ -1,7 +1,10 @@
 import type { Write } from '../../contract/contract.js';
 import type { Address } from '../../ieee488/address.js';
 import { toText } from '../../ieee488/bytes.js';
-import { incapable } from './faults.js';
+import { Core } from '../../protocols/vxi11/procedures.js';
+import { type Attempt, BRIEF } from './attempt.js';
+import type { Channels } from './channels.js';
+import { Failure, incapable } from './faults.js';
 
 // A small gateway, such as Kofen's PoE adapter, has only write, read and clear. It does wrong in silence what it
 // cannot do, so the refusals are made here.
@@ -52,4 +55,45 @@ export function checkWrite({ data, eoi }: Write): void {
     'This gateway replaces the white space that ends a message with CR LF, which would corrupt this one. ' +
       'Send it with { eoi: false }, which leaves the bytes alone, or use a full gateway.',
   );
+}
+
+type Role = 'listener' | 'talker';
+
+/** No device has this address. A read from it fails at once, and the gateway then unaddresses the bus. */
+const NOBODY: Address = { primary: 31 };
+
+/**
+ * The gateway leaves a device addressed after a write without END or a read that fills its buffer, and does not address
+ * it again, whichever role it is to have next. An earlier program may have left any device so.
+ */
+export class Leftovers {
+  #left: { readonly primary: number; readonly role: Role } | 'unknown' | undefined = 'unknown';
+
+  constructor(private readonly channels: Channels) {}
+
+  /** Comes before a transfer, which is taken to leave the device addressed unless it is `finished`. */
+  async prepare(attempt: Attempt, { primary }: Address, role: Role): Promise<void> {
+    const left = this.#left;
+    if (left === 'unknown' || (left && (left.primary !== primary || left.role !== role)))
+      await this.#unaddress(attempt);
+    this.#left = { primary, role };
+  }
+
+  finished(): void {
+    this.#left = undefined;
+  }
+
+  async leave(attempt: Attempt): Promise<void> {
+    if (typeof this.#left === 'object') await this.#unaddress(attempt);
+  }
+
+  async #unaddress(attempt: Attempt): Promise<void> {
+    try {
+      const channel = await this.channels.to(NOBODY);
+      await attempt.once(channel, Core.read, { requestSize: 1, flags: 0, termChar: 0 }, BRIEF);
+    } catch (thrown) {
+      // Another make of small gateway may refuse the address.
+      if (!(thrown instanceof Failure && thrown.fault.code === 'ENOL')) throw thrown;
+    }
+  }
 }

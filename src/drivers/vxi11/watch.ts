@@ -1,7 +1,7 @@
 import {
   concat,
   concatWith,
-  EMPTY,
+  defer,
   ignoreElements,
   map,
   merge,
@@ -9,7 +9,6 @@ import {
   Observable,
   of,
   repeat,
-  startWith,
   switchMap,
   takeUntil,
   takeWhile,
@@ -17,7 +16,6 @@ import {
   timer,
 } from 'rxjs';
 import type { Fault } from '../../contract/contract.js';
-import { RQS } from '../../ieee488/status-byte.js';
 import { BusStatus } from '../../protocols/vxi11/docmd.js';
 import type { Interface } from './interface.js';
 import type { Interrupts } from './interrupts.js';
@@ -37,39 +35,47 @@ export class Watcher {
   readonly #session: Session;
   readonly #interface: Interface;
   readonly #interrupts: Interrupts;
-  /** No poll has found the cause of the last interrupt. A gateway that polls by itself releases SRQ and keeps the byte. */
-  #unexplained = false;
+  /** SRQ as the last sample or interrupt showed it. Unknown after a poll, which may have released it. */
+  #level: boolean | undefined;
+  /** Interrupts whose cause no poll has found. A gateway that polls by itself releases SRQ and keeps the byte. */
+  #unexplained = 0;
+  #interruptCount = 0;
 
   constructor(session: Session, bus: Interface, interrupts: Interrupts) {
     this.#session = session;
     this.#interface = bus;
     this.#interrupts = interrupts;
-    interrupts.raised$.subscribe(() => (this.#unexplained = true));
+    interrupts.raised$.subscribe(() => {
+      this.#level = true;
+      this.#unexplained++;
+      this.#interruptCount++;
+    });
   }
 
-  /** Whether another device may be asking for service, after a poll that gave this status byte. */
-  async requestRemains(statusByte: number): Promise<boolean> {
-    const asserted = await this.#interface.sense(BusStatus.SRQ).catch(() => undefined);
-    if (statusByte & RQS) this.#unexplained = false;
-    return asserted !== 0 || this.#unexplained;
+  beforePoll(): void {
+    if (this.#level) this.#level = undefined;
+  }
+
+  /** A poll has found a request. */
+  found(): void {
+    this.#unexplained = Math.max(this.#unexplained - 1, 0);
+  }
+
+  /** Whether another device may be asking for service. One that began to while SRQ was asserted made no interrupt. */
+  async requestRemains(): Promise<boolean> {
+    return this.#unexplained > 0 || this.#senseSrq().catch(() => true);
   }
 
   /** SRQ makes an interrupt only when it rises, so it is sampled until it is seen released. */
-  srq(): Observable<boolean> {
+  srq(lastKnown: boolean): Observable<boolean> {
     const { raised$, dropped$ } = this.#interrupts;
-    const untilReleased = this.#sample(() => this.#senseSrq()).pipe(
-      repeat({ delay: SRQ_INTERVAL }),
-      takeWhile((asserted) => asserted || !this.#interrupts.live, true),
-      // The re-arming waits for a lull, so that it slows no quick measurement.
-      concatWith(wait(SRQ_INTERVAL), this.#sample(() => this.#interrupts.rearm()).pipe(ignoreElements())),
-    );
-    const raised = concat(of(true), wait(SRQ_INTERVAL));
-    return this.#whileOpen(
-      merge(raised$.pipe(map(() => raised)), dropped$.pipe(map(() => EMPTY))).pipe(
-        startWith(EMPTY),
-        switchMap((start) => concat(start, untilReleased)),
-      ),
-    );
+    const samples$ = this.#sample(() => this.#senseSrq()).pipe(repeat({ delay: SRQ_INTERVAL }));
+    const from = (level: boolean | undefined): Observable<boolean> =>
+      (level === undefined ? samples$ : concat(of(level), wait(SRQ_INTERVAL), samples$)).pipe(
+        takeWhile((asserted) => asserted || !this.#interrupts.live, true),
+      );
+    const first$ = defer(() => of(lastKnown && this.#interrupts.live ? this.#level : undefined));
+    return this.#whileOpen(merge(raised$.pipe(map(() => true)), dropped$, first$).pipe(switchMap(from)));
   }
 
   status(): Observable<number> {
@@ -80,9 +86,13 @@ export class Watcher {
     return this.#whileOpen(this.#sample(() => this.#interface.lines()).pipe(repeat({ delay: STATE_INTERVAL })));
   }
 
+  /** An interrupt comes on a connection of its own, so one that comes during the sample may be the later news. */
   async #senseSrq(): Promise<boolean> {
-    this.#unexplained = false;
-    return Boolean(await this.#interface.sense(BusStatus.SRQ));
+    const before = this.#interruptCount;
+    const asserted = Boolean(await this.#interface.sense(BusStatus.SRQ));
+    if (before !== this.#interruptCount) return true;
+    this.#unexplained = 0;
+    return (this.#level = asserted);
   }
 
   /** One value, taken in turn with other work. A sample that fails is left out, and the next one makes up for it. */
@@ -90,10 +100,11 @@ export class Watcher {
     return new Observable((subscriber) => {
       this.#session.serially(async () => {
         if (subscriber.closed) return;
-        await take().then(
-          (value) => subscriber.next(value),
-          () => undefined,
-        );
+        if (!this.#session.silence.lasts)
+          await take().then(
+            (value) => subscriber.next(value),
+            () => undefined,
+          );
         subscriber.complete();
       });
     });

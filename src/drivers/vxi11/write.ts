@@ -29,10 +29,9 @@ export async function write(attempt: Attempt, channel: Channel, { data, eoi }: W
     const timeout = small ? Math.min(Math.max(left, SMALL.shortestTimeout), SMALL.longestTimeout) : left;
     // A small gateway calls every write a success, so only the clock shows one that it gave up.
     const suspectFrom = small ? clock() + timeout - CLOCK_SLACK : Infinity;
-    const answer = await attempt.once(channel, Core.write, { flags, data: piece }, timeout).catch((thrown: unknown) => {
-      attempt.uncertain = attempt.session.ended;
-      throw thrown;
-    });
+    const answer = await attempt
+      .once(channel, Core.write, { flags, data: piece }, timeout)
+      .catch((thrown: unknown) => attempt.doubt(thrown));
     const error = answer.error || (clock() >= suspectFrom ? DeviceError.TIMEOUT : DeviceError.NONE);
     if (error === DeviceError.LOCKED) {
       await attempt.awaitLock();

@@ -1,7 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { isLeft } from 'fp-ts/lib/Either.js';
 import type { Subscription } from 'rxjs';
-import { afterListening } from '../../support/time.js';
+import { afterListening, clock } from '../../support/time.js';
 import { Accept, encodeCall, parseReply, type Procedure } from './messages.js';
 import { RecordReader } from './records.js';
 import { decode, type Struct, type Values } from './xdr.js';
@@ -24,8 +24,16 @@ export class RpcRefusal extends Error {
   }
 }
 
-/** A call got no answer in time, and may yet be carried out. */
-export class RpcSilence extends Error {}
+/** A call got no answer in time, and may yet be carried out. Later calls on its connection would wait behind it. */
+export class RpcSilence extends Error {
+  constructor(
+    limit: number,
+    /** Resolves when the late answer has come, or the connection has ended. */
+    readonly over: Promise<void>,
+  ) {
+    super(`no answer came within ${limit} ms`);
+  }
+}
 
 export interface ClientOptions {
   readonly host: string;
@@ -38,8 +46,9 @@ export interface ClientOptions {
 
 interface Pending {
   readonly struct: Struct;
-  readonly resolve: (results: Values<Struct>) => void;
-  readonly reject: (error: Error) => void;
+  readonly patience: (() => number) | undefined;
+  resolve: (results: Values<Struct>) => void;
+  reject: (error: Error) => void;
   timer: Subscription;
 }
 
@@ -64,18 +73,24 @@ export class RpcClient {
       .unref();
   }
 
-  /** No reply within `limit` milliseconds ends the connection, since all later calls would wait behind this one. */
+  get closed(): boolean {
+    return this.#ended !== undefined;
+  }
+
+  /** Fails with `RpcSilence` after `limit` milliseconds. A server that took the connection gets until `patience` too. */
   call<A extends Struct, R extends Struct>(
     procedure: Procedure<A, R>,
     args: Values<A>,
     limit: number,
+    patience?: () => number,
   ): Promise<Values<R>> {
     if (this.#ended) return Promise.reject(this.#ended);
     const xid = (this.#xid = (this.#xid + 1) >>> 0);
     return new Promise((resolve, reject) => {
       this.socket.write(encodeCall(xid, procedure, args));
       const timer = afterListening(limit, () => this.#expire(xid, limit));
-      this.#pending.set(xid, { struct: procedure.results, resolve: resolve as Pending['resolve'], reject, timer });
+      const struct = procedure.results;
+      this.#pending.set(xid, { struct, patience, resolve: resolve as Pending['resolve'], reject, timer });
     });
   }
 
@@ -94,8 +109,13 @@ export class RpcClient {
     const call = this.#pending.get(xid);
     const come = this.#records.pending;
     if (!call) return;
-    if (come <= before) this.#lose(new RpcSilence(`no answer came within ${limit + PROGRESS_INTERVAL} ms`));
-    else call.timer = afterListening(PROGRESS_INTERVAL, () => this.#expire(xid, limit, come));
+    const waited = limit + PROGRESS_INTERVAL;
+    if (come > before || (!this.socket.connecting && clock() < (call.patience?.() ?? 0))) {
+      call.timer = afterListening(PROGRESS_INTERVAL, () => this.#expire(xid, waited, come));
+      return;
+    }
+    const { reject } = call;
+    reject(new RpcSilence(limit, new Promise((over) => (call.resolve = call.reject = () => over()))));
   }
 
   #receive(piece: Buffer): boolean {

@@ -60,7 +60,7 @@ export const Core = {
 /** Ends the call under way on a link. It has a connection of its own. */
 export const DEVICE_ABORT = abort(1, LINK, ERROR);
 
-/** The gateway's call to the client when SRQ is asserted. It gets no reply. */
+/** The gateway's call to the client when SRQ is asserted. It needs no reply. */
 export const DEVICE_INTERRUPT = interrupt(30, { handle: 'opaque' }, {});
 
 export const Flag = { WAIT_LOCK: 0x01, END: 0x08, TERM_CHAR: 0x80 } as const;
