@@ -44,6 +44,7 @@ export function driverFor(target: Target | SingleTarget, { library, detachKernel
         (await import('./drivers/ni-usb/index.js')).niUsbDriver({ ...target, detachKernelDriver }),
       );
     case 'vxi11Instrument':
+      return loading(async () => (await import('./drivers/vxi11/instrument.js')).vxi11InstrumentDriver(target));
     case 'hislip':
     case 'socket':
     case 'usbtmc':

@@ -9,7 +9,7 @@ import { SCOPE_ENDED } from '../cold-operation.js';
 import { Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
-import { srqAsserted } from '../waits.js';
+import { srqLastKnown } from '../waits.js';
 import { poll } from './serial-poll.js';
 
 const POLL_TIMEOUT = 100;
@@ -89,12 +89,12 @@ export class Poller {
   }
 
   *#serveOnce(operation: Operation): Procedure<void> {
-    yield* operation.first(this.#levels().pipe(filter(Boolean)));
+    yield* operation.first(this.#levels(true).pipe(filter(Boolean)));
     const queued = this.#scope.bus.held;
     const { capabilities } = yield* operation.takeCharge('urgent');
     const blind = capabilities.srq === 'none';
     // The operation before may have ended the request, as reading a reply does.
-    const withdrawn = queued && capabilities.srq === 'event' && !(yield* srqAsserted(operation));
+    const withdrawn = queued && capabilities.srq === 'event' && !(yield* srqLastKnown(operation));
     const round = withdrawn ? 'released' : yield* this.#pollRound(operation, blind);
     operation.leaveBus();
     if (blind) yield* operation.sleep(BLIND_PAUSE);
@@ -105,9 +105,9 @@ export class Poller {
   }
 
   /** The line's level on each link in turn. Where it cannot be seen, any moment may have a request. */
-  #levels(): Observable<boolean> {
+  #levels(lastKnown = false): Observable<boolean> {
     return this.#scope.core.connection.link$.pipe(
-      switchMap((link) => (!link ? EMPTY : link.capabilities.srq === 'none' ? of(true) : link.watchSrq())),
+      switchMap((link) => (!link ? EMPTY : link.capabilities.srq === 'none' ? of(true) : link.watchSrq(lastKnown))),
       tap((asserted) => {
         if (!asserted) this.#released();
       }),
@@ -154,7 +154,7 @@ export class Poller {
       const { answers } = device;
       operation.address = device.address;
       operation.record();
-      const outcome = yield* poll(operation, device, POLL_TIMEOUT);
+      const outcome = yield* poll(operation, device, POLL_TIMEOUT, true);
       const [byte] = outcome.data;
       operation.recorder?.carried(undefined, outcome.data);
       operation.report(outcome.fault && operation.error(outcome.fault, { ibsta: outcome.ibsta }));
