@@ -6,8 +6,7 @@ import type { GpibError } from '../ieee488/errors.js';
 import type { BusLines } from '../ieee488/lines.js';
 import type { StatusByte } from '../ieee488/status-byte.js';
 import type { BoardStatus } from '../ieee488/status.js';
-import type { BlockCodec } from '../scpi/block.js';
-import type { Codec } from '../scpi/codec.js';
+import type { BlockCodec, Codec } from '../scpi/codec.js';
 import type {
   ByteOptions,
   ChunkOptions,

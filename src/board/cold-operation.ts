@@ -63,9 +63,9 @@ function* runToEnd<T>(
   if (!plan.untraced && (emits === 'once' || failure)) operation.report(failure?.error);
   scope.remove(operation);
   shield(() => {
-    if (failure && failure.error !== SCOPE_ENDED) return observer.error(failure.error);
-    if (emits === 'once') observer.next(value as T);
-    observer.complete();
+    if (emits === 'once' && !failure) observer.next(value as T);
+    if (failure && failure.error !== SCOPE_ENDED) observer.error(failure.error);
+    else observer.complete();
   });
   operation.core.keepAlive.release();
 }

@@ -61,19 +61,18 @@ export class Connection {
   open(): void {
     const attempt = (this.#attempt = new Subscription());
     if (!this.established && this.state$.value !== 'opening') this.state$.next('opening');
+    const opening$ = this.#driver[OPEN](() => this.wantedUntil - clock());
     attempt.add(
-      this.#driver
-        [OPEN](() => this.wantedUntil - clock())
-        .subscribe({
-          next: (link) => {
-            attempt.add(this.#onLink(link));
-            this.established = true;
-            this.capabilities = link.capabilities;
-            this.#reopenDelay = REOPEN_DELAY.first;
-            this.#change(link, 'online');
-          },
-          error: (failure: unknown) => this.#fail(failure),
-        }),
+      opening$.subscribe({
+        next: (link) => {
+          attempt.add(this.#onLink(link));
+          this.established = true;
+          this.capabilities = link.capabilities;
+          this.#reopenDelay = REOPEN_DELAY.first;
+          this.#change(link, 'online');
+        },
+        error: (failure: unknown) => this.#fail(failure),
+      }),
     );
   }
 

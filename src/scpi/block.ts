@@ -8,8 +8,6 @@ import { type BlockCodec, validation } from './codec.js';
 import { type BlockArrays, type Elements, elementsOf, type Layout } from './elements.js';
 import { ENDINGS, endsIn, payloadOf } from './payloads.js';
 
-export type { BlockCodec };
-
 /** Options for `scpi.block` and `scpi.blocks`. */
 export interface BlockOptions {
   /** `encode` pads the length with zeros to so many digits, as in `#800001000`. Default: as few as it takes. */

@@ -1,8 +1,8 @@
-export { block, type BlockCodec, type BlockOptions, blocks, raw } from './block.js';
+export { block, type BlockOptions, blocks, raw } from './block.js';
 export type { ByteOrder } from './block-header.js';
 export { boolean } from './boolean.js';
 export { choice } from './choice.js';
-export type { Codec, TextCodec } from './codec.js';
+export type { BlockCodec, Codec, TextCodec } from './codec.js';
 export { command, keyword, type Keyword, type Parameter, rounded } from './command.js';
 export type { BlockArrays } from './elements.js';
 export { error, type ErrorReply } from './error.js';

@@ -11,11 +11,11 @@ const PROVIDER = /[\\/]internal[\\/]scheduler[\\/](\w+Provider)\.js$/;
 
 /** The providers of each copy that Node has loaded, by the copy's folder. */
 function copies(): Map<string, Providers> {
-  const found = new Map<string, Map<string, { delegate: unknown }>>();
+  const found = new Map<string, Providers>();
   for (const [file, module] of Object.entries(createRequire(process.execPath).cache)) {
     const name = PROVIDER.exec(file)?.[1];
     const provider = name && (module?.exports as Record<string, { delegate: unknown } | undefined>)[name];
-    if (provider) found.set(dirname(file), (found.get(dirname(file)) ?? new Map()).set(name, provider));
+    if (provider) found.set(dirname(file), new Map([...(found.get(dirname(file)) ?? []), [name, provider]]));
   }
   return found;
 }
