@@ -46,9 +46,13 @@ export function driverFor(target: Target | SingleTarget, { library, detachKernel
     case 'vxi11Instrument':
       return loading(async () => (await import('./drivers/vxi11/instrument.js')).vxi11InstrumentDriver(target));
     case 'hislip':
+      return loading(async () => (await import('./drivers/hislip/index.js')).hislipDriver(target));
     case 'socket':
+      return loading(async () => (await import('./drivers/socket/index.js')).socketDriver(target));
     case 'usbtmc':
-      throw badArgument('openDevice', 'That kind of link is not supported.');
+      return loading(async () =>
+        (await import('./drivers/usbtmc/index.js')).usbtmcDriver({ ...target, detachKernelDriver }),
+      );
     case 'native':
       return loading(async () =>
         (await import('./drivers/native/index.js')).nativeDriver({ index: target.index, library }),

@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import { type Capabilities, type Driver, openBoard } from 'rx-gpib';
+import { type Board, type Capabilities, type Driver, openBoard } from 'rx-gpib';
 import type { SimulatedBus } from 'rx-gpib/sim';
 import { UNITS } from '../ni-usb/emulator/units.js';
 import { plugAdapter } from '../ni-usb/support.js';
@@ -12,6 +12,8 @@ import { type GatewayKind, startGateway } from '../vxi11/support.js';
 export interface Attachment {
   readonly target: string | Driver;
   readonly library?: string;
+  /** In place of `openBoard`. */
+  open?(): Board;
   unplug(): unknown;
   plug(): unknown;
   close(): unknown;
@@ -31,6 +33,8 @@ export interface BackEnd {
   readonly can: Abilities;
   /** It is on an emulated USB, which no other process sees. */
   readonly inProcess?: boolean;
+  /** The cases that cannot hold on it, each with the reason. */
+  readonly except?: Record<string, string>;
   attach(bus: SimulatedBus): Attachment | Promise<Attachment>;
 }
 

@@ -6,6 +6,7 @@ import { describe, it, type TestContext } from 'vitest';
 import { toBytes, toText } from '../../src/ieee488/bytes.js';
 import { commandNames } from '../../src/ieee488/messages.js';
 import { type Abilities, BACK_ENDS, type BackEnd } from './back-ends.js';
+import { SINGLE_LINKS } from './single-links.js';
 
 export const PATIENT = { timeout: 20_000 };
 /** For an operation that is meant to time out, after its write has had time to go. */
@@ -76,7 +77,7 @@ async function setUp({ can, attach }: BackEnd, { expect, onTestFinished }: TestC
   const link = await attach(bus);
   const traffic: BusTraffic[] = [];
   bus.trace$.subscribe((event) => traffic.push({ ...event, bytes: toBytes(toText(event.bytes)) }));
-  const board = openBoard(link.target, { library: link.library });
+  const board = link.open?.() ?? openBoard(link.target, { library: link.library });
   onTestFinished(async () => {
     await board.close();
     await link.close();
@@ -127,7 +128,7 @@ export type Bench = Awaited<ReturnType<typeof setUp>>;
 export function contract(topic: string, cases: Record<string, (bench: Bench) => Promise<unknown>>) {
   describe.concurrent(topic, () => {
     for (const [name, run] of Object.entries(cases))
-      for (const backEnd of BACK_ENDS)
+      for (const backEnd of [...BACK_ENDS, ...SINGLE_LINKS].filter(({ except }) => !except?.[name]))
         it(`${name}, on ${backEnd.name}`, async (context) => void (await run(await setUp(backEnd, context))));
   });
 }

@@ -1,6 +1,6 @@
 import type { Subscription } from 'rxjs';
 import { afterListening, clock } from '../../support/time.js';
-import { PortFailure } from './port.js';
+import { PortFailure } from './failure.js';
 
 /** The milliseconds of a read that takes only what is ready, and the least that `left` gives. */
 const BRIEF = 25;
@@ -17,15 +17,15 @@ export class Attempt {
   aborted = false;
   /** For a port that has to act on an abort, and does not use `waitUnlessAborted`. */
   onAbort: (() => void) | undefined;
-  readonly #deadline: number;
-  readonly #timer: Subscription;
+  readonly #limit: number;
+  #deadline = Infinity;
+  #timer: Subscription | undefined;
   #over: Error | undefined;
   #interrupt: ((failure: Error) => void) | undefined;
 
   constructor(timeout: number) {
-    const limit = timeout || BRIEF;
-    this.#deadline = clock() + limit;
-    this.#timer = afterListening(limit, () => this.stop(timeIsUp()));
+    this.#limit = timeout || BRIEF;
+    this.#startClock();
   }
 
   /** The milliseconds for a peer that keeps the time itself, or `Infinity`. */
@@ -51,6 +51,13 @@ export class Attempt {
     return waiting;
   }
 
+  /** As `wait`, for work that has a limit of its own. The clock then starts afresh. */
+  async offTheClock(work: Promise<void>): Promise<void> {
+    this.#timer?.unsubscribe();
+    await this.wait(work);
+    this.#startClock();
+  }
+
   throwIfOver(): void {
     if (this.#over) throw this.#over;
     if (this.aborted) throw wasAborted();
@@ -69,7 +76,12 @@ export class Attempt {
   }
 
   dispose(): void {
-    this.#timer.unsubscribe();
+    this.#timer?.unsubscribe();
     this.onAbort = undefined;
+  }
+
+  #startClock(): void {
+    this.#deadline = clock() + this.#limit;
+    this.#timer = afterListening(this.#limit, () => this.stop(timeIsUp()));
   }
 }

@@ -20,6 +20,8 @@ interface Held extends Piece {
 export class Inbox {
   /** Called when it is no longer full. */
   onRoom: (() => void) | undefined;
+  /** A read is under way. */
+  awaited = false;
   #pieces: Held[] = [];
   #weight = 0;
   #onArrival: (() => void) | undefined;

@@ -1,4 +1,4 @@
-import { defer, NEVER, type Observable, throwError } from 'rxjs';
+import { NEVER, type Observable, throwError } from 'rxjs';
 import type { Abort, Capabilities, Done, Exchange, Fault, Job, Link, Outcome } from '../../contract/contract.js';
 import type { Read, Write } from '../../contract/contract.js';
 import { addressesOf } from '../../contract/lower.js';
@@ -7,7 +7,6 @@ import { sameAddress } from '../../ieee488/address.js';
 import { joinBytes } from '../../ieee488/bytes.js';
 import type { GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
-import { RQS } from '../../ieee488/status-byte.js';
 import { SOLE_ADDRESS } from '../resource.js';
 import { Attempt } from './attempt.js';
 import type { Inbox } from './inbox.js';
@@ -15,7 +14,6 @@ import { type Command, type Port, PortFailure } from './port.js';
 import type { Questions } from './questions.js';
 import type { RequestLine } from './request-line.js';
 
-const LOOK_TIMEOUT = 1000;
 const LACKS = {
   bus: 'has one instrument and no bus',
   serialPoll: 'has no serial poll',
@@ -66,8 +64,6 @@ export class SingleLink implements Link {
   #turn: Promise<unknown> = Promise.resolve();
   #attempt: Attempt | undefined;
   #loss: Fault | undefined;
-  /** A request from before this connection may stand, of which the port was not told. */
-  #unseen: boolean;
 
   constructor(
     private readonly port: Port,
@@ -79,7 +75,7 @@ export class SingleLink implements Link {
     this.#closePort = close;
     this.warnings$ = warnings$;
     this.identity = port.identity;
-    this.#unseen = port.requests === 'new';
+    if (port.requests === 'new') line.doubt();
     this.capabilities = {
       rawBus: false,
       srq: port.requests === 'none' ? 'none' : 'event',
@@ -110,12 +106,9 @@ export class SingleLink implements Link {
     return throwError(() => this.#lack('bus'));
   }
 
-  watchSrq(): Observable<boolean> {
+  watchSrq(lastKnown = false): Observable<boolean> {
     if (this.port.requests === 'none') return throwError(() => this.#lack('srq'));
-    return defer(() => {
-      this.#lookOnce();
-      return this.#line.level$;
-    });
+    return lastKnown ? this.#line.reasonToPoll$ : this.#line.level$;
   }
 
   close(closed: () => void): void {
@@ -162,11 +155,14 @@ export class SingleLink implements Link {
     const { write, read } = exchange;
     if (write) await this.#write(write, read !== undefined, attempt);
     if (!read) return;
+    this.#inbox.awaited = true;
     try {
       await this.#read(read, attempt, result);
     } catch (thrown) {
       this.#questions.readFailed();
       throw thrown;
+    } finally {
+      this.#inbox.awaited = false;
     }
   }
 
@@ -191,8 +187,7 @@ export class SingleLink implements Link {
     if (!renew) return;
     await renew(attempt);
     this.#forgetReplies();
-    this.#unseen = requests === 'new';
-    if (this.#line.level$.observed) this.#lookOnce();
+    if (requests === 'new') this.#line.doubt();
   }
 
   #forgetReplies(): void {
@@ -236,7 +231,6 @@ export class SingleLink implements Link {
     if (!serialPoll) throw this.#lack('serialPoll');
     result.pieces.push(Uint8Array.of(await this.#line.poll(() => serialPoll(attempt))));
     result.holdsReply = this.#inbox.holdsReply;
-    this.#unseen = false;
   }
 
   async #command(kind: Command, attempt: Attempt): Promise<void> {
@@ -247,17 +241,5 @@ export class SingleLink implements Link {
     if (kind === 'trigger') this.#questions.triggered();
     await command(attempt);
     if (kind === 'clear') this.#forgetReplies();
-  }
-
-  /** Polls for a request that stands from before. Until it is polled, the instrument would make no other. */
-  #lookOnce(): void {
-    const { serialPoll } = this.port;
-    if (!this.#unseen || !serialPoll) return;
-    this.#unseen = false;
-    const attempt = new Attempt(LOOK_TIMEOUT);
-    void this.#inTurn(attempt, async () => {
-      const byte = await serialPoll(attempt);
-      if (byte & RQS) this.#line.raise(byte);
-    });
   }
 }
