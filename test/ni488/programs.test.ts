@@ -7,6 +7,8 @@ import { describe, expect, test, type TestContext } from 'vitest';
 import { ERRORS } from '../../src/ieee488/errors.js';
 import { commandNames } from '../../src/ieee488/messages.js';
 import { HEADER_FOLDER } from '../../src/serve/ni488/library.js';
+import { Ibc } from '../../src/serve/ni488/options.js';
+import { watchBus } from './calls.js';
 import { compile, launch, serveFor, STRICT } from './programs.js';
 
 const { openBoard } = sdk;
@@ -104,6 +106,29 @@ describe.concurrent("programs in the manual's style", () => {
     );
   });
 
+  test.for([
+    ['gpib/ib.h', 'first\nACME,DMM,0,1.0\n'],
+    ['ni4882.h', 'ACME,DMM,0,1.0\n'],
+  ])('with %s, the end modes and ibrdf are those of its maker', async ([header, file], context) => {
+    const bus = simulate({ 22: meter() });
+    const traffic = watchBus(bus);
+    expect(await outputOf(context, [openBoard(bus.board())], 'makers.c', [...STRICT, `-DHEADER="${header}"`])).toBe(
+      file,
+    );
+    expect(traffic().match(/"\*\S+/g)).toEqual(['"*CLS;"', '"*CLS"!', '"*IDN?\\n"!']);
+  });
+
+  test('ibnotify calls back for each request until it is told to stop', async (context) => {
+    expect(await onMeter(context, 'notify.c')).toBe(
+      lines(
+        'wrong mask: 4',
+        'status 0x50: ACME,DMM,0,1.0',
+        'status 0x50: ACME,DMM,0,1.0',
+        'left for the program: 0x50',
+      ),
+    );
+  });
+
   test('with no server, ibfind gives -1 and EDVR', async (context) => {
     const program = await compile('serial-poll.c');
     for (const env of [{}, { RX_GPIB_SOCKET: `${program}.missing` }])
@@ -117,7 +142,7 @@ describe.concurrent("programs in the manual's style", () => {
 describe.concurrent('the headers', () => {
   const header = (name: string) => join(HEADER_FOLDER, name);
 
-  test.for(['ugpib.h', 'ni4882.h', 'esp488.h'])('%s is strict C89', async (name) => {
+  test.for(['ugpib.h', 'ni4882.h', 'ni488.h', 'esp488.h', 'gpib/ib.h'])('%s is strict C89', async (name) => {
     const { stderr } = await run('cc', ['-std=c89', '-pedantic', ...STRICT, '-fsyntax-only', '-x', 'c', header(name)]);
     expect(stderr).toBe('');
   });
@@ -125,6 +150,7 @@ describe.concurrent('the headers', () => {
   test.for([
     ['routines.c', []],
     ['esp.c', ['-DRX_GPIB_ESP488']],
+    ['two-boards.c', []],
   ] as const)('%s builds as C++', async ([source, flags], context) => {
     const program = await compile(source, ['-x', 'c++', '-w', ...flags]);
     expect((await launch(context, program, {}).ended).stdout).toMatch(/^(ibfind failed|offline: error 7)/);
@@ -142,6 +168,7 @@ describe.concurrent('the headers', () => {
       ...sdk.Timeout,
       ...Object.fromEntries([
         ...Object.entries(sdk.Command).filter(([, byte]) => typeof byte === 'number'),
+        ...Object.entries(Ibc).map(([name, number]) => [`Ibc${name}`, number]),
         ...Object.entries(ERRORS).map(([code, { iberr }]) => [code, iberr]),
         ...Object.entries(sdk.Line).flatMap(([name, bit]) => [
           [`Valid${name}`, bit],

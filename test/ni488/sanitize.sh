@@ -4,5 +4,5 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 for sanitizer in thread address,undefined; do
   NI488_SANITIZE=$sanitizer npx vitest run --project default --testTimeout 120000 \
-    test/ni488/{library,programs,socket,variant}.test.ts
+    test/ni488/{devices,library,programs,routines,socket,variant}.test.ts
 done

@@ -129,6 +129,16 @@ describe('the server', () => {
     expect((await ask(dial(), { call: 'ibsic', descriptor })).ibsta & Status.CIC).toBe(Status.CIC);
   });
 
+  test("answers the first release's library, of which a program may hold a copy", async (context) => {
+    const { dial } = await serve(context);
+    const socket = dial();
+    socket.write(Buffer.from(`00048801696266696e64${'00'.repeat(18)}000000056770696230`, 'hex'));
+    const descriptor = (await once(socket, 'data'))[0].readInt32BE(12);
+    await ask(socket, { call: 'ibtmo', descriptor, first: Timeout.T100ms });
+    for (const call of ['ibsic', 'testsrq', 'waitsrq', 'spoll', 'dvclr', 'dvrsp'])
+      expect([call, (await ask(socket, { call, descriptor, first: 22 })).ibsta & Status.ERR]).toEqual([call, 0]);
+  });
+
   test('closes the serial poll of a program that dies in it', async (context) => {
     const { bus, dial } = await serve(context);
     const [descriptor, socket] = [(await ask(dial(), FIND)).value, dial()];
@@ -141,13 +151,19 @@ describe('the server', () => {
     expect([...(await sent(Command.SPD)).bytes]).toEqual([Command.SPD, Command.UNT]);
   });
 
-  test('answers any call with any arguments, and never with a fault of its own', async (context) => {
+  test.for([
+    ['board', FIND],
+    ['device', { call: 'ibdev', data: new Uint8Array(Int32Array.of(22, 0, Timeout.T1ms, 1, 0).buffer) }],
+  ] as const)('answers any call on a %s, and never with a fault of its own', async ([, opening], context) => {
     const { errors, dial } = await serve(context);
-    const [descriptor, socket] = [(await ask(dial(), FIND)).value, dial()];
+    const [descriptor, socket] = [(await ask(dial(), opening)).value, dial()];
     const number = fc.oneof(fc.integer({ min: -1, max: 0x26 }), fc.integer({ min: 0, max: 0xffff }), fc.integer());
-    const names = fc.constantFrom(...CALLS.keys(), 'ibstop', 'ibsic', 'constructor', '');
-    const request = fc.record({ call: names, first: number, second: number, data: fc.uint8Array() });
-    for (const { call, first, ...rest } of fc.sample(request, { ...SEED, numRuns: 1500 })) {
+    const names = fc.constantFrom(...CALLS.keys(), 'ibstop', 'ibsic', 'ibdev', 'constructor', '');
+    const list = fc
+      .array(fc.constantFrom(0, 22, 0x6016, 31))
+      .map((packed) => new Uint8Array(Uint16Array.from(packed).buffer));
+    const request = fc.record({ call: names, first: number, second: number, data: fc.oneof(fc.uint8Array(), list) });
+    for (const { call, first, ...rest } of fc.sample(request, { ...SEED, numRuns: 1000 })) {
       await ask(socket, { call: 'ibtmo', descriptor, first: Timeout.T1ms });
       await ask(socket, { call, descriptor, first: call === 'ibwait' ? first | Status.TIMO : first, ...rest });
     }

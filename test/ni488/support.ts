@@ -13,6 +13,7 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import type { Board } from '../../src/board/api.js';
 import { LIBRARY_FILE } from '../../src/serve/ni488/library.js';
+import type { Entry } from '../../src/serve/ni488/names.js';
 import { serveNi488 } from '../../src/serve/ni488/server.js';
 
 export const VARIANT_FILE = join(dirname(LIBRARY_FILE), 'linux_gpib_variant.so');
@@ -30,6 +31,8 @@ export interface Machine {
 }
 
 export interface ServeOptions {
+  /** What a gpib.conf would name. */
+  names?: Entry[];
   /** Use the variant that departs from the manual as linux-gpib 4.3.7 does. It aborts the process where that does. */
   variant?: boolean | Machine;
   /** Close a Board, which takes it off the bus, when its last descriptor is taken offline. The variant never does. */
@@ -52,7 +55,7 @@ const configuration = (count: number, { stock, openErrno = 0, polledByAnother }:
   ).join('');
 
 /** Offers the boards as gpib0, gpib1, ... It takes over their `ibtmo`, `ibeos` and `ibeot`. */
-export async function serveLibrary(boards: Board[], { variant, closeOffline }: ServeOptions = {}) {
+export async function serveLibrary(boards: Board[], { names, variant, closeOffline }: ServeOptions = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'ni488-'));
   const original = variant ? VARIANT_FILE : LIBRARY_FILE;
   const library = join(folder, basename(original));
@@ -62,6 +65,7 @@ export async function serveLibrary(boards: Board[], { variant, closeOffline }: S
 
   const start = async () => {
     const started = await serveNi488(Object.fromEntries(boards.map((board, minor) => [`gpib${minor}`, board])), {
+      names,
       onOffline: closeOffline ? (board) => void board.close() : undefined,
     });
     rmSync(`${library}.socket`, { force: true });

@@ -7,6 +7,7 @@ import { sadOf } from './addresses.js';
 import type { BoardDescriptor } from './board-descriptor.js';
 import type { Descriptor } from './descriptor.js';
 import { COMMON_OPTIONS, fixed, held, Ibc, noted, type Option, type Options, timeoutCode } from './options.js';
+import { unlessUnable } from './replies.js';
 import type { HiddenSetting } from './shared-board.js';
 
 type BoardOption = Option<BoardDescriptor>;
@@ -21,6 +22,18 @@ const hidden = (name: HiddenSetting): BoardOption => ({
   get: (descriptor) => descriptor.turn((calls) => descriptor.shared.ask(calls, name)),
   set: (descriptor, value) => change(name)(descriptor, value).pipe(tap(() => descriptor.shared.remember(name, value))),
 });
+
+/** An adapter that cannot give up system control has it. */
+const systemControl: BoardOption = {
+  get: (descriptor) =>
+    hidden('ibrsc')
+      .get(descriptor)
+      .pipe(unlessUnable(descriptor.giving(1))),
+  set(descriptor, on) {
+    const set$ = hidden('ibrsc').set(descriptor, on);
+    return on ? set$.pipe(unlessUnable(descriptor.giving(1))) : set$;
+  },
+};
 
 const ofAddress = (name: Setting, part: (address: Address) => number): BoardOption => ({
   get: (descriptor) => descriptor.status().pipe(map((now) => ({ ...now, value: part(descriptor.shared.address) }))),
@@ -47,7 +60,7 @@ export const BOARD_OPTIONS: Options<BoardDescriptor> = new Map<number, BoardOpti
   [Ibc.PAD, ofAddress('ibpad', ({ primary }) => primary)],
   [Ibc.SAD, ofAddress('ibsad', sadOf)],
   [Ibc.PPC, hidden('ibppc')],
-  [Ibc.SC, hidden('ibrsc')],
+  [Ibc.SC, systemControl],
   [Ibc.Ist, hidden('ibist')],
   [Ibc.Rsv, hidden('ibrsv')],
   [Ibc.SRE, remoteEnable],

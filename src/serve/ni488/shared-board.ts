@@ -61,6 +61,7 @@ export class SharedBoard {
   ) {
     this.#turns = new Turns(board.exclusive(() => EMPTY));
     this.events = new Events(board);
+    board.connection$.subscribe(() => (this.#tookCharge = false));
   }
 
   get busy(): boolean {
@@ -111,7 +112,7 @@ export class SharedBoard {
     return this.#turns.take(() => (this.#tookCharge ? body() : concat(this.#takeCharge(), defer(body))));
   }
 
-  /** Takes charge, once, if this board can. After that it does not wait for the bus. */
+  /** Takes charge, once for each link, if this board can. After that it does not wait for the bus. */
   takeCharge(): Observable<never> {
     return defer(() => (this.#tookCharge ? EMPTY : this.operate(() => of(undefined)))).pipe(ignoreElements());
   }

@@ -50,7 +50,6 @@ export class StandIn {
       ibonl: () => this.#after(EMPTY, () => (this.address = { primary: 0 })),
       ibpad: (pad) => defer(() => this.#setAddress(pad)),
       ibrd: (count) => defer(() => this.#read(board, count, settings)),
-      ibrsc: (on) => (on ? board.ibrsc(on).pipe(unlessUnable(of(this.#result(1)))) : board.ibrsc(on)),
       ibsic: () => this.#after(board.ibsic().pipe(unlessUnable<CallResult>(EMPTY)), () => this.unaddress()),
       ibsre: (on) => (on ? board.ibsre(on).pipe(unlessUnable(of(this.#result(1)))) : board.ibsre(on)),
       ibwrt: (data) => defer(() => this.#write(board, bytesOf(data), settings)),
