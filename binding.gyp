@@ -1,26 +1,12 @@
+# Each sources.gypi is plain JSON, because `npm run release` reads it too.
 {
   'variables': { 'with_tests%': 0 },
   'includes': ['native/ni488/ni488.gypi'],
   'targets': [
     {
       'target_name': 'rx_gpib',
-      'sources': [
-        'native/addon/addon.cc',
-        'native/addon/background.cc',
-        'native/addon/board.cc',
-        'native/addon/connection.cc',
-        'native/addon/descriptor.cc',
-        'native/addon/habits.cc',
-        'native/addon/library.cc',
-        'native/addon/mailbox.cc',
-        'native/addon/platform.cc',
-        'native/addon/probes.cc',
-        'native/addon/runner.cc',
-        'native/addon/transfer.cc',
-        'native/addon/watch.cc',
-      ],
+      'includes': ['native/addon/sources.gypi'],
       'include_dirs': ['<!(node -p "require(\'node-addon-api\').include_dir")'],
-      'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS', 'NOMINMAX'],
       'cflags_cc!': ['-fno-exceptions'],
       'cflags_cc': ['-fvisibility=hidden'],
       'xcode_settings': {

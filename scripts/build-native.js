@@ -1,89 +1,62 @@
 // Builds the addon and the C library, unless they are up to date. It runs during an install, so it imports no package.
-//   --optional    a failure is only a warning, unless RX_GPIB_REQUIRE_NATIVE is set
-//   --with-tests  also builds the libraries that the tests load
+//   --optional    with no compiler it does nothing, and a failed build is only a warning
+//   --with-tests  also builds the libraries that the tests load, which only Linux has. A failure to do so is an error
+// RX_GPIB_REQUIRE_NATIVE overrules --optional. So does RX_GPIB_BUILD_FROM_SOURCE, which also passes over a prebuilt addon.
 import { spawnSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BUILT, isUpToDate, PLATFORM, rebuild, ROOT } from './native/stamp.js';
+import { findNodeGyp, missingTools, NODE_PREFIX } from './native/tools.js';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-const stampFile = join(root, 'build', 'Release', 'sources.json');
-const nodeFolder = dirname(realpathSync(process.execPath));
-const firstExisting = (paths) => paths.find((path) => path && existsSync(path));
+const { env } = process;
+const PREBUILT = join(ROOT, 'prebuilds', PLATFORM);
+const ADDON = 'rx_gpib.node';
+const LOG = join(ROOT, 'build', 'node-gyp.log');
 
-function fingerprint(withTests) {
-  const hash = createHash('sha256').update(`${process.platform} ${process.arch}`);
-  const sources = (withTests ? ['native', 'test/native'] : ['native'])
-    .flatMap((folder) => readdirSync(join(root, folder), { recursive: true }).map((file) => join(folder, file)))
-    .filter((file) => /\.(c|cc|cpp|h|def|inc|map|gypi)$/.test(file));
-  for (const file of ['binding.gyp', ...sources.sort()]) hash.update(file).update(readFileSync(join(root, file)));
-  return hash.digest('hex');
+const optional = process.argv.includes('--optional') && !env.RX_GPIB_REQUIRE_NATIVE && !env.RX_GPIB_BUILD_FROM_SOURCE;
+const withTests = process.argv.includes('--with-tests') && process.platform === 'linux';
+const mayFail = optional && !withTests;
+
+/** In a process of its own, which an addon for a newer processor would end. */
+const loads = (file) =>
+  spawnSync(process.execPath, ['-e', 'require(process.argv[1])', file], { stdio: 'ignore' }).status === 0;
+
+/** Judges the folder that the package would load from. */
+function needsBuild() {
+  if (withTests || env.RX_GPIB_BUILD_FROM_SOURCE || existsSync(join(BUILT, ADDON)))
+    return !isUpToDate(BUILT, withTests);
+  return !isUpToDate(PREBUILT) || !loads(join(PREBUILT, ADDON));
 }
 
-function isUpToDate(withTests) {
-  try {
-    const built = JSON.parse(readFileSync(stampFile, 'utf8'));
-    return (
-      (built.withTests || !withTests) &&
-      built.products.every((file) => existsSync(join(dirname(stampFile), file))) &&
-      built.fingerprint === fingerprint(built.withTests)
-    );
-  } catch {
-    return false;
-  }
-}
-
-function findNodeGyp() {
-  const npm = process.env.npm_execpath;
-  const npmFolders = [
-    ...(npm ? [join(dirname(npm), '..')] : []),
-    join(nodeFolder, '../lib/node_modules/npm'),
-    join(nodeFolder, 'node_modules/npm'),
-    ...['/usr/local/lib', '/opt/homebrew/lib', '/usr/lib'].map((prefix) => join(prefix, 'node_modules/npm')),
-  ];
-  const found = firstExisting([
-    process.env.npm_config_node_gyp,
-    ...npmFolders.map((folder) => join(folder, 'node_modules/node-gyp/bin/node-gyp.js')),
-    '/usr/share/nodejs/node-gyp/bin/node-gyp.js',
-  ]);
-  if (!found) throw new Error('node-gyp was not found; it comes with npm');
-  return found;
-}
-
-/** Without this node-gyp downloads the headers, which an offline machine cannot do. Node for Windows brings none. */
-function localHeaders() {
-  const prefix = dirname(nodeFolder);
-  const usable = !process.env.npm_config_nodedir && existsSync(join(prefix, 'include/node/node_api.h'));
-  return usable ? [`--nodedir=${prefix}`] : [];
-}
-
-function nodeGyp(...parameters) {
-  const { status, error } = spawnSync(process.execPath, [findNodeGyp(), '--loglevel=error', ...parameters], {
-    cwd: root,
-    stdio: ['ignore', process.stderr, process.stderr],
+function nodeGyp(...words) {
+  const { status, error, stdout, stderr } = spawnSync(process.execPath, [findNodeGyp(), '--loglevel=error', ...words], {
+    cwd: ROOT,
+    stdio: mayFail ? 'pipe' : ['ignore', process.stderr, process.stderr],
+    maxBuffer: Infinity,
     // A target that fails does not cost the user the others.
-    env: { ...process.env, MAKEFLAGS: '--silent --keep-going' },
+    env: { ...env, MAKEFLAGS: '--silent --keep-going' },
   });
-  if (status !== 0) throw error ?? new Error(`node-gyp ${parameters[0]} failed`);
+  if (status === 0) return;
+  if (error || !mayFail) throw error ?? new Error(`node-gyp ${words[0]} failed.`);
+  mkdirSync(join(LOG, '..'), { recursive: true });
+  writeFileSync(LOG, Buffer.concat([stdout, stderr]));
+  throw new Error(`The reason is in ${LOG}.`);
 }
 
-function build(withTests) {
-  const sources = fingerprint(withTests);
-  rmSync(stampFile, { force: true });
-  nodeGyp('configure', ...localHeaders(), '--', `-Dwith_tests=${Number(withTests)}`);
+function build() {
+  // Without this node-gyp downloads the headers, which an offline computer cannot do.
+  const headers = NODE_PREFIX && !env.npm_config_nodedir ? [`--nodedir=${NODE_PREFIX}`] : [];
+  nodeGyp('configure', ...headers, '--', `-Dwith_tests=${Number(withTests)}`);
   nodeGyp('build', '--jobs=max');
-  const products = readdirSync(dirname(stampFile)).filter((file) => /\.(node|so|dylib|dll)$/.test(file));
-  writeFileSync(stampFile, JSON.stringify({ withTests, products, fingerprint: sources }));
 }
 
 try {
-  const withTests = process.argv.includes('--with-tests');
-  if (!isUpToDate(withTests)) build(withTests);
+  if (needsBuild()) {
+    const missing = missingTools();
+    if (missing.length === 0) await rebuild(BUILT, { withTests }, build);
+    else if (!optional) throw new Error(`Install ${new Intl.ListFormat('en-GB').format(missing)}.`);
+  }
 } catch (error) {
-  console.error(
-    `rx-gpib: the native code was not built (${error.message}). The simulator and the network and serial adapters ` +
-      'work without it. For a plug-in or USB board, install a C++ compiler, make and Python, then run "npm rebuild rx-gpib".',
-  );
-  if (!process.argv.includes('--optional') || process.env.RX_GPIB_REQUIRE_NATIVE) process.exitCode = 1;
+  console.error(`rx-gpib: the native code, which gpib0 and C programs need, was not built. ${error.message}`);
+  if (!mayFail) process.exitCode = 1;
 }

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { TestContext } from 'vitest';
+import { has, needs } from '../support/needs.js';
 import { SHORT_LIVED } from '../support/node.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
@@ -67,6 +68,8 @@ export function start(words: string[], { cwd, env, input, stdout, node = [] }: R
 
   /** Sends a signal, Ctrl-C by default, and waits for the end. */
   const stop = (signal: NodeJS.Signals = 'SIGINT') => {
+    if (!has('unix')) child.kill();
+    needs('unix');
     child.kill(signal);
     return ended;
   };

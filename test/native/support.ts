@@ -9,6 +9,7 @@ import { nativeDriver } from '../../src/drivers/native/index.js';
 import { type GpibError, openBoard } from '../../src/index.js';
 import { type Instrument, scpiInstrument, simulate } from '../../src/sim/index.js';
 import { type Machine, serveLibrary } from '../ni488/support.js';
+import { needs } from '../support/needs.js';
 import { SHORT_LIVED } from '../support/node.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -20,6 +21,7 @@ export const USB = `${ROOT}build/Release/usb488.so`;
 
 /** A library keeps its state for the life of the process, which runs other test files too. A copy starts afresh. */
 export function freshCopy(library: string) {
+  needs('native');
   const copy = join(mkdtempSync(join(inject('scratch'), 'library-')), basename(library));
   copyFileSync(library, copy);
   return copy;
@@ -44,6 +46,7 @@ export function collect<T>(stream: Observable<T>) {
 
 /** A board that is closed after the test. */
 export function open(library: string, index = 0) {
+  needs('native');
   const board = openBoard(`gpib${index}`, { library });
   onTestFinished(() => board.close());
   return board;
@@ -51,6 +54,7 @@ export function open(library: string, index = 0) {
 
 /** The driver alone, without a Board's checks and recovery. */
 export async function openLink(library: string, index = 0) {
+  needs('native');
   const link: Link = await once(nativeDriver({ index, library })[OPEN]());
   onTestFinished(() => new Promise<void>((closed) => link.close(closed)));
   const start = (job: Job) => {
@@ -81,6 +85,7 @@ export async function serveBench(variant: boolean | Machine = true, others: Reco
 
 /** Runs a module on the built package. In it, `open()` gives a board of the library, and `once` is `firstValueFrom`. */
 export function runScript(library: string, body: string, ...flags: string[]) {
+  needs('native');
   const child = spawn(
     process.execPath,
     [...SHORT_LIVED, ...flags, '--input-type=module', '-e', preamble(library) + body],

@@ -9,6 +9,7 @@ import type { Board } from 'rx-gpib';
 import { expect, inject, type TestContext } from 'vitest';
 import { SOCKET_VARIABLE } from '../../src/protocols/ni488/wire.js';
 import { HEADER_FOLDER, LIBRARY_FILE } from '../../src/serve/ni488/library.js';
+import { needs } from '../support/needs.js';
 import { type ServeOptions, serveLibrary, VARIANT_FILE } from './support.js';
 
 const SANITIZER = process.env.NI488_SANITIZE;
@@ -47,6 +48,7 @@ let built = 0;
 
 /** Gives the path of the program. */
 export async function compile(source: string, flags: string[] = STRICT, { variant = false } = {}) {
+  needs('compiler');
   const program = join(folder, `program-${built++}`);
   const file = await library(variant);
   const linking = ['-x', 'none', file, `-Wl,-rpath,${dirname(file)}`, '-pthread', ...(SANITIZER ? SANITIZING : [])];

@@ -15,6 +15,7 @@ import type { Board } from '../../src/board/api.js';
 import { LIBRARY_FILE } from '../../src/serve/ni488/library.js';
 import type { Entry } from '../../src/serve/ni488/names.js';
 import { serveNi488 } from '../../src/serve/ni488/server.js';
+import { needs } from '../support/needs.js';
 
 export const VARIANT_FILE = join(dirname(LIBRARY_FILE), 'linux_gpib_variant.so');
 
@@ -56,6 +57,7 @@ const configuration = (count: number, { stock, openErrno = 0, polledByAnother }:
 
 /** Offers the boards as gpib0, gpib1, ... It takes over their `ibtmo`, `ibeos` and `ibeot`. */
 export async function serveLibrary(boards: Board[], { names, variant, closeOffline }: ServeOptions = {}) {
+  needs('native');
   const folder = mkdtempSync(join(tmpdir(), 'ni488-'));
   const original = variant ? VARIANT_FILE : LIBRARY_FILE;
   const library = join(folder, basename(original));

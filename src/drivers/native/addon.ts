@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
 import { type Either, tryCatch } from 'fp-ts/lib/Either.js';
+import { nativeFile } from '../../support/package-files.js';
 
 /** Stands for a number that could not be had, and for no error. */
 export const NONE = -1;
@@ -99,7 +99,7 @@ export interface Addon {
   ) => Port;
 }
 
-export const ADDON_FILE = fileURLToPath(new URL('../../../build/Release/rx_gpib.node', import.meta.url));
+export const ADDON_FILE = nativeFile('rx_gpib.node');
 
 export const loadAddon = (): Either<unknown, Addon> =>
   tryCatch(

@@ -20,6 +20,11 @@ export interface Obstacle {
 const { EACCES, EBADF, EBUSY, EINVAL, ENODEV, ENOENT, ENXIO, EPERM } = constants.errno;
 const BAD_CONFIGURATION = 17;
 
+const BUILD_TOOLS: Partial<Record<NodeJS.Platform, string>> = {
+  win32: "Python and the C++ compiler of Visual Studio's Build Tools",
+  darwin: 'the C++ compiler with `xcode-select --install`',
+};
+
 export const asFault = ({ code, problem, remedy, key }: Obstacle, cause?: unknown): Fault => ({
   code,
   reason: key ? problem : `${problem} ${remedy}`,
@@ -33,8 +38,8 @@ export const noAddon = (error: unknown): Obstacle => ({
     ? `The native addon does not load (${String(error).split('\n', 1).join()}).`
     : 'The native addon, which plug-in and USB boards need, is not built.',
   remedy:
-    'Install a C++ compiler, make and Python, then run `npm rebuild rx-gpib`; if npm blocks install scripts, run ' +
-    '`npm install-scripts approve rx-gpib` first.',
+    `Install ${BUILD_TOOLS[process.platform] ?? 'a C++ compiler, make and Python'}, then run \`npm rebuild rx-gpib\`; ` +
+    'if npm blocks install scripts, run `npm install-scripts approve rx-gpib` first.',
 });
 
 export function noLibrary(attempts: readonly Attempt[], chosen: string | undefined): Obstacle {

@@ -36,7 +36,8 @@ async function open(path: string, baudRate: number): Promise<Binding> {
     // each later opening. On Windows, turning it off would keep DTR down, which silences some boards.
     return await SerialPort.binding.open({ path, baudRate, hupcl: process.platform === 'win32' });
   } catch (error) {
-    const remedy = 'Check that it is plugged in, that no other program has it, and your permission (group dialout).';
+    const permission = process.platform === 'linux' ? ' Check your permission too (group dialout).' : '';
+    const remedy = `Check that it is plugged in, and that no other program has it.${permission}`;
     throw linkLost(`The serial port ${path} did not open (${messageOf(error)}). ${remedy}`, error);
   }
 }
