@@ -93,10 +93,14 @@ describe('queryOnSrq', () => {
       });
     }));
 
-  it('puts the mask back after a timeout', () =>
+  it('polls once more at its timeout, and leaves the mask until the next message', () =>
     marbleTest({ 22: meter() }, ({ board, expectObservable, expectMessages }) => {
       expectObservable(board.device(22).queryOnSrq('NEVER?', { timeout: 70 })).toBe('70ms #', null, TIMED_OUT);
-      expectMessages('0ms 22 <- "*SRE?"  22 -> "0"  22 <- "*SRE 16"  22 <- "NEVER?"  70ms 22 <- "*SRE 0"');
+      at(200, board.device(22).write('SET')).subscribe();
+      expectMessages(`
+        0ms    22 <- "*SRE?"  22 -> "0"  22 <- "*SRE 16"  22 <- "NEVER?"
+        70ms   22 poll 0x00
+        200ms  22 <- "*SRE 0"  22 <- "SET"`);
     }));
 
   it('puts the mask back after an unsubscribe, and its reply goes to nobody', () =>
@@ -106,13 +110,13 @@ describe('queryOnSrq', () => {
       expectObservable(device.query('*SRE?')).toBe('60ms (a|)', { a: '0' });
     }));
 
-  it('is retried at once, without asking for the mask while a reply is owed', () =>
+  it('is retried at once, when the answer to *SRE? has shown that nothing older will come', () =>
     marbleTest({ 22: meter() }, ({ board, expectObservable, expectMessages }) => {
       expectObservable(board.device(22).queryOnSrq('NEVER?').pipe(timeout(30), retry(1))).toBe('60ms #');
       expectMessages(`
-        0ms   22 <- "*SRE?"  22 -> "0"  22 <- "*SRE 16"  22 <- "NEVER?"
-        30ms  22 <- "*SRE 0"  22 <- "*SRE 16"  22 <- "NEVER?"
-        60ms  22 <- "*SRE 0"`);
+        0ms   22 <- "*SRE?"  22 -> "0"   22 <- "*SRE 16"  22 <- "NEVER?"
+        30ms  22 <- "*SRE?"  22 -> "16"
+              22 <- "*SRE?"  22 -> "16"  22 <- "*SRE 16"  22 <- "NEVER?"`);
     }));
 
   it('does not time out because another transfer kept the poll off the bus', () =>
@@ -121,7 +125,7 @@ describe('queryOnSrq', () => {
       at(10, board.device(23).query('READ?')).subscribe();
     }));
 
-  it('keeps its own request from the streams, although an old alarm still shows', () =>
+  it('passes on its own request while an alarm shows, which may have ended and returned', () =>
     marbleTest({ 22: meter() }, ({ board, expectObservable }) => {
       const device = board.device(22);
       const steps = concat(
@@ -131,7 +135,7 @@ describe('queryOnSrq', () => {
         device.queryOnSrq('READ?'),
       );
       expectObservable(steps).toBe('a 99ms (ba) 96ms (c|)', { a: undefined, b: '1', c: '2' });
-      expectObservable(statusBytes(device)).toBe('130ms a', { a: 0x41 });
+      expectObservable(statusBytes(device)).toBe('130ms a 69ms b', { a: 0x41, b: 0x51 });
     }));
 
   it('passes on a request that has a new reason of the user too', () =>

@@ -18,6 +18,7 @@ export type {
   MessagesOptions,
   OperationOptions,
   SrqOptions,
+  StatusOptions,
   TalkOptions,
 } from './board/options.js';
 export type { Capabilities, Driver } from './contract/contract.js';

@@ -15,6 +15,7 @@ import type {
   MessagesOptions,
   OperationOptions,
   SrqOptions,
+  StatusOptions,
   TalkOptions,
 } from './options.js';
 import type { TraceEvent } from '../trace/event.js';
@@ -229,7 +230,7 @@ export interface Device {
   // eslint-disable-next-line @typescript-eslint/unified-signatures
   queryOnSrq<T>(command: Data, codec: BlockCodec<T>, options?: SrqOptions): Observable<T>;
   /** Sends the command and `*OPC`, frees the bus, and emits when the instrument has finished. It reads `*ESR?`. */
-  whenComplete(command: string, options?: OperationOptions): Observable<undefined>;
+  whenComplete(command: string, options?: SrqOptions): Observable<undefined>;
   /** Writes, and reads a binary block by its own length, whatever bytes it holds. */
   queryBlock<T>(command: Data, codec: Codec<Uint8Array, T>, options?: OperationOptions): Observable<T>;
   /** Reads one message and emits it piece by piece. `timeout` is for each piece, and there is no limit on length. */
@@ -246,6 +247,8 @@ export interface Device {
   queryMessages<T>(command: Data, codec: Codec<string, T>, options: MessagesOptions): Observable<T>;
   /** Reads the status byte. A request that it uses up still reaches `serviceRequests$`. */
   serialPoll(options?: OperationOptions): Observable<StatusByte>;
+  /** Serial polls, with the bus free between, until all the bits of the mask are set, and emits that status byte. */
+  waitForStatus(mask: number, options?: StatusOptions): Observable<StatusByte>;
   /** Sends Selected Device Clear. Some old instruments take that for a reset. */
   clear(options?: OperationOptions): Observable<undefined>;
   /** Sends Group Execute Trigger. */

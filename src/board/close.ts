@@ -5,7 +5,7 @@ import { GpibError } from '../ieee488/errors.js';
 import type { Board, Device } from './api.js';
 import { explain } from './connection.js';
 import type { Core } from './core.js';
-import { restoreMasks } from './device/masks.js';
+import { tidyMasks } from './device/masks.js';
 import { Dialogue } from './device/dialogue.js';
 import type { DeviceState } from './device/state.js';
 import { coldOperation, SCOPE_ENDED } from './cold-operation.js';
@@ -28,17 +28,13 @@ export const isClosedError = (error: unknown): boolean =>
 const leftInRemote = ({ localOnClose, lastUsed }: DeviceState): boolean => localOnClose && lastUsed > -Infinity;
 
 const untidy = ({ devices }: Core): DeviceState[] =>
-  [...devices.values()].filter((device) => leftInRemote(device) || device.unrestored.size > 0);
+  [...devices.values()].filter((device) => leftInRemote(device) || device.loans.due.length > 0);
 
 function* tidyUp(operation: Operation, device: DeviceState): Procedure<void> {
-  const [borrowed] = device.unrestored.values();
-  const dialogue = new Dialogue(operation, device, {
-    ...(borrowed?.settings ?? DEFAULTS),
-    timeout: HOUSEKEEPING_TIMEOUT,
-  });
   operation.address = device.address;
+  yield* tidyMasks(operation, device);
   try {
-    yield* restoreMasks(dialogue);
+    const dialogue = new Dialogue(operation, device, { ...DEFAULTS, timeout: HOUSEKEEPING_TIMEOUT });
     if (leftInRemote(device)) yield* dialogue.command('local');
     operation.report();
   } catch (error) {

@@ -2,6 +2,7 @@ import type { Observable } from 'rxjs';
 import type { Call, Exchange, Outcome, Write } from '../contract/contract.js';
 import { addressesOf } from '../contract/lower.js';
 import { coldOperation } from './cold-operation.js';
+import { tidyMasks } from './device/masks.js';
 import type { DeviceState } from './device/state.js';
 import type { Operation } from './operation.js';
 import type { Procedure } from './runtime/task.js';
@@ -21,8 +22,11 @@ export function reported(operation: Operation, outcome: Outcome, sent?: Uint8Arr
 const writeOf = (exchange: Exchange): Write | undefined => (exchange.kind === 'transfer' ? exchange.write : undefined);
 
 function* carryOut(operation: Operation, exchange: Exchange, devices: readonly DeviceState[]): Procedure<Outcome> {
+  const changes = writeOf(exchange) !== undefined || exchange.kind === 'trigger';
+  if (writeOf(exchange)) for (const device of devices) yield* tidyMasks(operation, device);
   yield* operation.takeCharge();
   const outcome = yield* operation.exchange(exchange);
+  if (changes) operation.core.devices.changed();
   const [byte] = outcome.data;
   for (const device of devices) {
     if (exchange.kind === 'serialPoll' && byte !== undefined) operation.core.requests.polled(device, byte, false);

@@ -86,6 +86,7 @@ function* carryOut<T>(operation: Operation, recipe: Recipe<T>, settings: ManualS
   const outcome = yield* operation.perform({ calls: calls.length > 0 ? calls : [{ name: 'status' }], timeout });
   const ibsta = outcome.ibsta | core.latches.bits;
   const ibcnt = name === 'ibcmd' ? outcome.value : outcome.sent + outcome.data.length;
+  if (name === 'ibwrt' || name === 'ibcmd') core.devices.changed();
   if (name === 'ibrd' || name === 'ibwrt') core.latches.unlatch(Status.DCAS);
   operation.recorder?.carried(recipe.sent?.subarray(0, ibcnt), outcome.data);
   const halfSent = name === 'ibwrt' && (outcome.sent > 0 || outcome.uncertain === true);

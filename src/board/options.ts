@@ -20,6 +20,11 @@ export interface OperationOptions {
   readonly recover?: 'drain' | 'clear' | 'none' | undefined;
   /** False, on any handle: this address is never serial polled unasked. */
   readonly poll?: boolean | undefined;
+  /**
+   * `queryOnSrq` and `whenComplete` leave their bit in the device's mask for the next of their kind. It is taken out
+   * before any other message, after 5 s without use, at `close()` and before the process ends by itself. Default: false.
+   */
+  readonly keepMask?: boolean | undefined;
 }
 
 /** Options for a device: the defaults of its operations, and what happens at the end. */
@@ -28,9 +33,9 @@ export interface DeviceOptions extends OperationOptions {
   readonly localOnClose?: boolean | undefined;
 }
 
-/** Options for `queryOnSrq`. */
+/** Options for `queryOnSrq` and `whenComplete`. */
 export interface SrqOptions extends OperationOptions {
-  /** For a device older than IEEE 488.2: touch no register, and wait for a request with all these status bits. */
+  /** For a device older than IEEE 488.2: touch no register, add no `*OPC`, and wait for a request with all these status bits. */
   readonly ready?: number | undefined;
 }
 
@@ -56,6 +61,12 @@ export interface ChunkOptions extends ByteOptions {
   readonly length?: number | undefined;
 }
 
+/** Options for `waitForStatus`. */
+export interface StatusOptions extends Pick<OperationOptions, 'timeout'> {
+  /** Milliseconds between two serial polls. Default: 20. */
+  readonly every?: number | undefined;
+}
+
 /** Options for `board.listen`. */
 export type ListenOptions = Pick<OperationOptions, 'readTermination' | 'maxLength'>;
 
@@ -66,7 +77,7 @@ type Complete<T> = { readonly [K in keyof T]-?: Exclude<T[K], undefined> };
 
 /** The options in force for one operation. */
 export type Settings = Complete<OperationOptions> &
-  Omit<SrqOptions & ChunkOptions & MessagesOptions, keyof OperationOptions>;
+  Omit<SrqOptions & ChunkOptions & MessagesOptions & StatusOptions, keyof OperationOptions>;
 
 export const MAX_TRANSFER = 2 ** 31 - 1;
 
@@ -80,6 +91,7 @@ export const DEFAULTS: Settings = {
   maxLength: 64 * 2 ** 20,
   recover: 'drain',
   poll: true,
+  keepMask: false,
 };
 
 export const BEYOND_LATIN1 = /[\u0100-\uffff]/;
@@ -99,9 +111,11 @@ export const OPERATION_OPTIONS = {
   maxLength: integer(1, MAX_TRANSFER),
   recover: oneOf('drain', 'clear', 'none'),
   poll: flag,
+  keepMask: flag,
 };
 export const DEVICE_OPTIONS = { ...OPERATION_OPTIONS, localOnClose: flag };
 export const SRQ_OPTIONS = { ...OPERATION_OPTIONS, ready: integer(1, 0xff) };
+export const STATUS_OPTIONS = { timeout: timeLimit, every: integer(1, MAX_DELAY) };
 export const BYTE_OPTIONS = { ...OPERATION_OPTIONS, text: flag };
 export const MESSAGES_OPTIONS = {
   ...OPERATION_OPTIONS,

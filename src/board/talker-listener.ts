@@ -9,7 +9,7 @@ import { Status } from '../ieee488/status.js';
 import type { Board } from './api.js';
 import { checkMessage } from './arguments.js';
 import { textOf } from './device/messages.js';
-import { lastByte } from './device/dialogue.js';
+import { lastByte } from './device/arrival.js';
 import { DeviceState } from './device/state.js';
 import { coldOperation } from './cold-operation.js';
 import type { Operation } from './operation.js';

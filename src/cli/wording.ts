@@ -19,6 +19,7 @@ const REMEDIES: Readonly<Record<Remedy, string>> = {
   moreTime: 'Check that the device is on and knows the command, or raise --timeout.',
   readTermination: 'If the device sends no EOI, give --read-termination; otherwise raise --timeout.',
   plainQuery: 'Do without --srq.',
+  moreTimeOrQuery: 'Raise --timeout, or do without --srq if the device has no status bit for a waiting reply (MAV).',
   triggerEach: 'Trigger them one at a time.',
   capabilities: '',
   openRequester: 'Find the requester with `rx-gpib poll`, or check the cables.',

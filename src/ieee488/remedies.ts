@@ -5,6 +5,7 @@ export const REMEDIES = {
   moreTime: 'Check that the device is on and knows the command, or allow more time.',
   readTermination: 'If the device sends no EOI, set readTermination; otherwise allow more time.',
   plainQuery: 'Use query().',
+  moreTimeOrQuery: 'Allow more time, or use query() if the device has no status bit for a waiting reply (MAV).',
   triggerEach: 'Call trigger() on each.',
   capabilities: 'See capabilities$ for what it can do.',
   openRequester: 'Open the requesting device with device(), or check the cables.',

@@ -89,7 +89,7 @@ describe.concurrent('selftest', () => {
   it('goes on after an instrument that never requests service', async (context) => {
     const { selftest } = await rack(context, meter({ '*SRE': () => undefined }));
     const { status, failed } = await selftest('--timeout', '2s');
-    context.expect([status, failed.SRQ]).toEqual([1, context.expect.stringContaining('did not request service')]);
+    context.expect([status, failed.SRQ]).toEqual([1, context.expect.stringContaining('found only at the timeout')]);
     context.expect(failed.local).toBeUndefined();
   });
 

@@ -2,6 +2,7 @@ import { toText } from '../../ieee488/bytes.js';
 import { blockExtent } from '../../scpi/block-header.js';
 import type { Chunk } from '../api.js';
 import type { Procedure } from '../runtime/task.js';
+import { read } from './messages.js';
 import { Reply } from './reply.js';
 import type { Dialogue } from './dialogue.js';
 
@@ -66,7 +67,7 @@ export function* collectBlocks(reply: Reply, termination: string, codec: object)
 }
 
 export function* receiveBlock(dialogue: Dialogue, query: Uint8Array, codec: object): Procedure<Uint8Array> {
-  return yield* collectBlocks(yield* Reply.begin(dialogue, query), dialogue.settings.readTermination, codec);
+  return yield* collectBlocks(yield* Reply.toQuery(dialogue, query), dialogue.settings.readTermination, codec);
 }
 
 function declaredLength(start: Uint8Array): number | undefined {
@@ -82,11 +83,12 @@ function endsInData(bytes: Uint8Array, termination: string): boolean {
 }
 
 /** One whole message, which may be text or binary. */
-export function* receiveBytes(dialogue: Dialogue): Procedure<Uint8Array> {
+export function receiveBytes(dialogue: Dialogue): Procedure<Uint8Array> {
   const { readTermination, text } = dialogue.settings;
-  const reply = yield* Reply.begin(dialogue);
-  if (!text) reply.pauseAt(readTermination, false);
-  return yield* readRest(reply, () => endsInData(reply.bytes(), readTermination));
+  return read(dialogue, (reply) => {
+    if (!text) reply.pauseAt(readTermination, false);
+    return readRest(reply, () => endsInData(reply.bytes(), readTermination));
+  });
 }
 
 export function* receiveChunks(
@@ -96,9 +98,9 @@ export function* receiveChunks(
 ): Procedure<undefined> {
   const { operation, settings, device } = dialogue;
   const { chunkSize = DEFAULT_CHUNK_SIZE, length = Infinity, readTermination, text } = settings;
-  const reply = yield* Reply.begin(dialogue, query);
+  const reply = yield* query ? Reply.toQuery(dialogue, query) : Reply.toRead(dialogue, 'stream');
   // A reply that may be another's tail is refused at its end, so none of it can be passed on.
-  if (device.nextReplySuspect) yield* reply.readRest();
+  if (device.ledger.tailMayCome) yield* reply.readRest();
   const counted = length < Infinity;
   const mayHoldBlocks = !counted && !text;
   // A termination must not end a block early, so with one each header is read by itself.

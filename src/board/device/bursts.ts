@@ -25,7 +25,9 @@ export function* receiveBurst(
 ): Procedure<undefined> {
   const { operation, settings } = dialogue;
   const { count = Infinity, silence } = settings;
-  let reply = yield* Reply.begin(dialogue, query);
+  let reply = yield* query
+    ? Reply.toQuery(dialogue, query, { asker: 'user', unique: true })
+    : Reply.toRead(dialogue, 'stream');
   for (let number = 1; ; number++) {
     reply.followedBy(count - number, silence ?? settings.timeout);
     if (silence !== undefined && number === 1) yield* reply.read(1);

@@ -19,15 +19,17 @@ import {
   OPERATION_OPTIONS,
   type Settings,
   SRQ_OPTIONS,
+  STATUS_OPTIONS,
 } from '../options.js';
 import { mapResult, type Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
 import { readStatusByte } from '../srq/serial-poll.js';
 import { serviceRequests } from '../srq/service-requests.js';
 import { queryOnSrq, whenComplete } from '../srq/srq-operations.js';
+import { waitForStatus } from '../srq/wait-for-status.js';
 import { collectBlocks, receiveBlock, receiveBytes, receiveChunks } from './blocks.js';
 import { receiveBurst } from './bursts.js';
-import { receive, textOf, write } from './messages.js';
+import { addressedCommand, plainQuery, read, textOf, write } from './messages.js';
 import { type AddressedCommand, Dialogue } from './dialogue.js';
 import type { DeviceState } from './state.js';
 
@@ -42,6 +44,7 @@ const IN_TURN: Kind = { options: OPERATION_OPTIONS, claim: 'turn' };
 const MODE: Kind = { options: OPERATION_OPTIONS, claim: 'mode' };
 const OVERTAKING: Kind = { options: OPERATION_OPTIONS, claim: 'overtaking' };
 const ON_SRQ: Kind = { options: SRQ_OPTIONS, claim: 'turn' };
+const BY_POLLS: Kind = { options: STATUS_OPTIONS, claim: 'turn' };
 const AS_BYTES: Kind = { options: BYTE_OPTIONS, claim: 'turn' };
 const IN_MESSAGES: Kind = { options: MESSAGES_OPTIONS, claim: 'turn', emits: 'pieces' };
 const IN_CHUNKS: Kind = { options: CHUNK_OPTIONS, claim: 'turn', emits: 'pieces' };
@@ -56,8 +59,7 @@ function* banningPolls<T>({ device }: Dialogue, steps: Procedure<T>): Procedure<
 }
 
 /** The command and `*OPC` as one message, so that nothing can come between them. */
-function withCompletion(command: unknown): string {
-  const given = checkValue('whenComplete', 'The command', text, command);
+function withCompletion(given: string): string {
   if (/#\d/.test(given)) return `${given};*OPC`;
   let end = given.length;
   while (end > 0 && ' \t\r\n;'.includes(given.charAt(end - 1))) end--;
@@ -162,7 +164,7 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
   const command =
     (name: AddressedCommand, kind: Kind): Device['clear'] =>
     (options) =>
-      operation<undefined>(name, kind, options, () => (dialogue) => dialogue.command(name));
+      operation<undefined>(name, kind, options, () => (dialogue) => addressedCommand(dialogue, name));
 
   const withScope = (inner: Scope): Device => deviceHandle(inner, device, defaults);
   const handle: Device = {
@@ -174,16 +176,17 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
         return (dialogue) => write(dialogue, message);
       }),
     read: (...rest: unknown[]) =>
-      decoding('read', IN_TURN, rest, (_, decode) => (dialogue) => mapResult(receive(dialogue), decode)),
+      decoding('read', IN_TURN, rest, (_, decode) => (dialogue) => mapResult(read(dialogue), decode)),
     readBytes: (options) => operation<Uint8Array>('readBytes', AS_BYTES, options, () => receiveBytes),
-    query: (data: unknown, ...rest: unknown[]) => querying('query', IN_TURN, data, rest, receive),
+    query: (data: unknown, ...rest: unknown[]) => querying('query', IN_TURN, data, rest, plainQuery),
     queryOnSrq: (data: unknown, ...rest: unknown[]) =>
       isBinaryCodec(rest[0])
         ? binary('queryOnSrq', ON_SRQ, data, rest, blockOnSrq)
         : querying('queryOnSrq', ON_SRQ, data, rest, queryOnSrq),
     whenComplete: (data, options) =>
-      operation<undefined>('whenComplete', IN_TURN, options, ({ writeTermination }) => {
-        const message = checkMessage('whenComplete', withCompletion(data), writeTermination);
+      operation<undefined>('whenComplete', ON_SRQ, options, ({ writeTermination, ready }) => {
+        const given = checkValue('whenComplete', 'The command', text, data);
+        const message = checkMessage('whenComplete', ready ? given : withCompletion(given), writeTermination);
         return (dialogue) => whenComplete(dialogue, message);
       }),
     queryBlock: (data: unknown, ...rest: unknown[]) => binary('queryBlock', IN_TURN, data, rest, receiveBlock),
@@ -195,6 +198,11 @@ function deviceHandle(scope: Scope, device: DeviceState, defaults: Settings): De
       burst('queryMessages', rest, ({ writeTermination }) => checkMessage('queryMessages', data, writeTermination)),
     serialPoll: (options) =>
       operation('serialPoll', OVERTAKING, options, () => (dialogue) => readStatusByte(dialogue.operation, device)),
+    waitForStatus: (mask, options) =>
+      operation('waitForStatus', BY_POLLS, options, () => {
+        const bits = checkValue('waitForStatus', 'The mask', SRQ_OPTIONS.ready, mask);
+        return (dialogue) => waitForStatus(dialogue, bits);
+      }),
     clear: command('clear', OVERTAKING),
     trigger: command('trigger', OVERTAKING),
     remote: command('remote', MODE),

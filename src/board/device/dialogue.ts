@@ -1,26 +1,29 @@
 import type { Fault, Link, Outcome, Read } from '../../contract/contract.js';
 import { timedOut } from '../../contract/outcome.js';
 import { clock } from '../../support/time.js';
-import { quote, toText } from '../../ieee488/bytes.js';
+import { quote } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import type { Operation } from '../operation.js';
 import type { Settings } from '../options.js';
 import { UNSUBSCRIBED } from '../recorder.js';
 import type { Procedure } from '../runtime/task.js';
-import type { DeviceState, OwedReply } from './state.js';
+import type { DeviceState } from './state.js';
 
 /** The longest that a read which makes way keeps the bus, for back ends that cannot abort one. */
 const LISTEN_SLICE = 50;
-const KEPT_ENDING = 16;
 /** A message this short reaches an adapter in one piece, so a lost link does not cut it in two. */
 const ONE_PACKET = 128;
 
-export const lastByte = (termination: string): number | undefined =>
-  termination ? termination.charCodeAt(termination.length - 1) : undefined;
+/** A link that was lost may have delivered a message although it could not say so. */
+export const mayHaveArrived = (message: Uint8Array, { fault, sent }: Outcome): boolean =>
+  !fault || sent >= message.length || fault.code === 'EDVR';
+
+/** Whether a read failed only because its time was up or it had to make way. */
+export const wasOnlyCutShort = ({ fault }: Outcome): boolean => fault?.code === 'EABO';
 
 export type AddressedCommand = 'clear' | 'trigger' | 'remote' | 'local';
 
-export function* commandDevices(
+export function* sendCommand(
   operation: Operation,
   kind: AddressedCommand,
   devices: readonly DeviceState[],
@@ -33,7 +36,7 @@ export function* commandDevices(
   });
   for (const device of devices) {
     device.lastUsed = clock();
-    device.written ||= kind === 'trigger';
+    if (kind === 'trigger') device.ledger.wrote(undefined, device.lastUsed);
     if (kind === 'clear' && !outcome.fault) device.cleared();
   }
   operation.check(outcome);
@@ -50,10 +53,6 @@ export class Dialogue {
     operation.timeout = settings.timeout;
   }
 
-  get guarded(): boolean {
-    return this.settings.recover !== 'none';
-  }
-
   /** Takes the bus, after leaving the device alone for as long as it needs. */
   *takeTurn(): Procedure<Link> {
     const { operation, settings } = this;
@@ -67,13 +66,18 @@ export class Dialogue {
 
   *command(kind: AddressedCommand): Procedure<undefined> {
     yield* this.takeTurn();
-    return yield* commandDevices(this.operation, kind, [this.device]);
+    return yield* sendCommand(this.operation, kind, [this.device]);
   }
 
   /** Writes, reads or both, within the operation's time. */
-  *transfer(data: Uint8Array | undefined, read?: Read, timeout = this.operation.remaining()): Procedure<Outcome> {
+  *transfer(
+    data: Uint8Array | undefined,
+    read?: Read,
+    timeout = this.operation.remaining(),
+    eoi = this.settings.eoi,
+  ): Procedure<Outcome> {
     if (timeout <= 0) return timedOut();
-    const write = data && { data, eoi: this.settings.eoi };
+    const write = data && { data, eoi };
     const outcome = yield* this.operation.exchange({
       kind: 'transfer',
       address: this.device.address,
@@ -85,7 +89,7 @@ export class Dialogue {
     return outcome;
   }
 
-  /** Reads for a while, with the bus open to others. A read that was only cut short is no fault. */
+  /** Reads for a while, with the bus open to others. */
   *listen(read: Read, until: number): Procedure<Outcome> {
     const { operation, device } = this;
     if (operation.scope.bus.wanted) operation.leaveBus();
@@ -96,57 +100,33 @@ export class Dialogue {
       timeout > 0,
     );
     device.lastUsed = clock();
-    return outcome.fault?.code === 'EABO' ? { ...outcome, fault: undefined } : outcome;
+    return outcome;
   }
 
-  /** Notes whether a write may have left the device with the start of the message. */
-  noteHalfMessage(message: Uint8Array, { sent, fault, uncertain }: Outcome): boolean {
-    const wholeOrNothing = fault?.code === 'EDVR' && fault.transient === true && message.length <= ONE_PACKET;
-    const half = fault !== undefined && sent < message.length && (sent > 0 || (uncertain === true && !wholeOrNothing));
-    this.device.halfMessage ||= half;
-    return half;
+  /** Tells the ledger of a write of the user's. */
+  noteWrite(message: Uint8Array, outcome: Outcome): void {
+    const { device } = this;
+    device.lastUsed = clock();
+    if (this.#noteHalfMessage(message, outcome) || mayHaveArrived(message, outcome))
+      device.ledger.wrote(message, device.lastUsed);
   }
 
   /** Throws if the outcome's write did not deliver the whole message. */
   checkWrite(message: Uint8Array, outcome: Outcome): void {
     const { sent, fault, uncertain } = outcome;
     if (!fault || sent >= message.length) return;
-    if (!this.noteHalfMessage(message, outcome))
+    if (!this.#noteHalfMessage(message, outcome))
       this.operation.check(outcome, this.#onTimeout(outcome, 'The device did not take the message'));
     const reason =
       `The write stopped after ${uncertain ? 'an unknown part' : sent} of ${message.length} bytes, so the device may hold ` +
       `half a message.${fault.reason ? ` ${fault.reason}` : ''}`;
-    const transient = this.guarded ? false : undefined;
+    const transient = this.settings.recover === 'none' ? undefined : false;
     const error = this.operation.error(
       { ...fault, reason, remedy: 'clear' },
       { ibsta: outcome.ibsta, ibcnt: sent, transient },
     );
     if (this.operation.stopped === UNSUBSCRIBED) this.operation.warn(error);
     throw error;
-  }
-
-  /** From now on the device owes a reply, to this message if it is known. */
-  owe(message: Uint8Array | undefined, termination: string): OwedReply {
-    const wantsClear = this.settings.recover === 'clear';
-    return (this.device.owed = {
-      message,
-      until: this.operation.deadline,
-      termination,
-      wantsClear,
-      begun: 'no',
-      ending: '',
-    });
-  }
-
-  /** Notes what a read took of the owed reply, and says whether that was its end. */
-  took(owed: OwedReply, { data, uncertain, ibsta, eoi }: Outcome): boolean {
-    const end = (ibsta & (Status.END | Status.ERR)) === Status.END;
-    if (end && (eoi === true || owed.termination.length <= 1)) return true;
-    if (data.length > 0) owed.begun = 'yes';
-    else if (uncertain && owed.begun === 'no') owed.begun = 'perhaps';
-    const kept = -Math.max(KEPT_ENDING, owed.termination.length);
-    owed.ending = (owed.ending + toText(data.subarray(kept))).slice(kept);
-    return end && (owed.ending.endsWith(owed.termination) || data.at(-1) !== lastByte(owed.termination));
   }
 
   /** Throws if the read failed. `data` is all that came of the reply. */
@@ -163,6 +143,14 @@ export class Dialogue {
       data,
       ibcnt: data.length,
     });
+  }
+
+  /** Notes whether a write may have left the device with the start of the message. */
+  #noteHalfMessage(message: Uint8Array, { sent, fault, uncertain }: Outcome): boolean {
+    const wholeOrNothing = fault?.code === 'EDVR' && fault.transient === true && message.length <= ONE_PACKET;
+    const half = fault !== undefined && sent < message.length && (sent > 0 || (uncertain === true && !wholeOrNothing));
+    if (half) this.device.ledger.cutOff();
+    return half;
   }
 
   #onTimeout({ ibsta }: Outcome, what: string): Pick<Fault, 'reason' | 'remedy'> {

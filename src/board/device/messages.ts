@@ -1,30 +1,62 @@
 import { CR, LF, toText } from '../../ieee488/bytes.js';
+import type { Operation } from '../operation.js';
+import { DEFAULTS } from '../options.js';
 import type { Procedure } from '../runtime/task.js';
-import { beforeWrite } from './recovery.js';
+import { type AddressedCommand, Dialogue, sendCommand } from './dialogue.js';
+import { tidyMasks } from './masks.js';
+import { prepare, recover } from './recovery.js';
 import { Reply } from './reply.js';
-import type { Dialogue } from './dialogue.js';
 import type { DeviceState } from './state.js';
 
-/** After a write, an owed reply is out of date even for the query that asked for it. */
-export function noteWritten(device: DeviceState): void {
-  device.written = true;
-  if (device.owed) device.owed.message = undefined;
-}
+/** Reads a reply to its end, in the way that its form needs. */
+export type Collect = (reply: Reply) => Procedure<Uint8Array>;
+
+export const wholeReply: Collect = (reply) => reply.readRest();
 
 export function* write(dialogue: Dialogue, message: Uint8Array): Procedure<undefined> {
-  yield* beforeWrite(dialogue);
-  yield* dialogue.takeTurn();
+  yield* prepare(dialogue, { kind: 'write', message, settings: dialogue.settings });
   const outcome = yield* dialogue.transfer(message);
   dialogue.operation.recorder?.carried(message.subarray(0, outcome.sent));
-  noteWritten(dialogue.device);
+  dialogue.noteWrite(message, outcome);
   dialogue.checkWrite(message, outcome);
   dialogue.operation.check(outcome);
   return undefined;
 }
 
-/** One whole message, after sending the query if there is one. */
-export function* receive(dialogue: Dialogue, query?: Uint8Array): Procedure<Uint8Array> {
-  return yield* (yield* Reply.begin(dialogue, query)).readRest();
+export function* plainQuery(dialogue: Dialogue, message: Uint8Array): Procedure<Uint8Array> {
+  return yield* (yield* Reply.toQuery(dialogue, message)).readRest();
+}
+
+/** One whole message, with no query. Of several that may each be the one asked for, that is the last. */
+export function* read(dialogue: Dialogue, collect = wholeReply): Procedure<Uint8Array> {
+  let bytes = yield* collect(yield* Reply.toRead(dialogue, 'read'));
+  for (let next = Reply.ifInDoubt(dialogue); next; next = Reply.ifInDoubt(dialogue)) {
+    const later = yield* collect(next);
+    if (!next.absent) bytes = later;
+  }
+  return bytes;
+}
+
+function* beforeCommand(dialogue: Dialogue, kind: AddressedCommand): Procedure<void> {
+  const { operation, device, settings } = dialogue;
+  // A trigger that overtakes an operation's wait must leave it its reply.
+  if (kind === 'trigger' && !operation.core.requests.claims.has(device)) yield* recover(dialogue, { kind, settings });
+  // A message after Go To Local would undo it.
+  if (kind === 'local') yield* tidyMasks(operation, device);
+}
+
+export function* addressedCommand(dialogue: Dialogue, kind: AddressedCommand): Procedure<undefined> {
+  yield* beforeCommand(dialogue, kind);
+  return yield* dialogue.command(kind);
+}
+
+export function* commandDevices(
+  operation: Operation,
+  kind: AddressedCommand,
+  devices: readonly DeviceState[],
+): Procedure<undefined> {
+  for (const device of devices) yield* beforeCommand(new Dialogue(operation, device, DEFAULTS), kind);
+  return yield* sendCommand(operation, kind, devices);
 }
 
 /** A message as text, less its termination. */

@@ -4,44 +4,80 @@ import { joinBytes, quote } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { MAX_TRANSFER } from '../options.js';
 import type { Procedure } from '../runtime/task.js';
-import { beforeQuery, beforeRead, isRetry, nextOfBurst } from './recovery.js';
-import { lastByte, type Dialogue } from './dialogue.js';
-import type { Burst, OwedReply } from './state.js';
+import { lastByte } from './arrival.js';
+import { type Dialogue, mayHaveArrived, wasOnlyCutShort } from './dialogue.js';
+import type { Drop, Expectation, Question, Shape } from './ledger-terms.js';
+import { prepare } from './recovery.js';
 
 const excusingTimeout = (outcome: Outcome): Outcome =>
   outcome.ibsta & Status.TIMO && !outcome.uncertain ? { ...outcome, fault: undefined } : outcome;
 
-/** One reply on its way in, with the query that asks for it if there is one. */
+const BY_USER = { asker: 'user' } as const;
+
+/** Who asks, and what the ledger may make of it. A query that is `unique` never takes an earlier one's reply. */
+interface Asking extends Pick<Question, 'asker' | 'landmark'> {
+  readonly unique?: boolean;
+}
+
+/** One reply on its way in, with the query that asks for it if there is one. It tells the ledger what happens. */
 export class Reply {
   length = 0;
   ended = false;
   /** The last read stopped at the termination given to `pauseAt`. */
   paused = false;
+  /** It was only looked for, by `ifInDoubt`, and there was none. */
+  absent = false;
+  /** The device has shown that it is ready, so the first read need not be prepared to wait. */
+  ready = false;
   readonly #dialogue: Dialogue;
-  /** It is the user's own, not housekeeping. */
-  readonly #traced: boolean;
+  readonly #asking: Asking;
+  /** What the query that it comes late for knew of it. */
+  readonly #inherited: Shape | undefined;
   #pieces: Uint8Array[] = [];
   #unsent: Uint8Array | undefined;
-  #owed: OwedReply | undefined;
   #termination: string;
   #binary = false;
   #pauses = false;
-  #burst: Burst | undefined;
+  #burst: Shape['burst'];
   #addressed = false;
-  #isSurplus = false;
+  /** It may not come at all: how long to wait for its start, and whether the reader can do without it. */
+  #doubt: { readonly step: Drop; readonly optional: boolean } | undefined;
 
-  constructor(dialogue: Dialogue, query?: Uint8Array, traced = true) {
-    this.#traced = traced;
+  constructor(dialogue: Dialogue, query?: Uint8Array, asking: Asking = BY_USER) {
     this.#dialogue = dialogue;
+    this.#asking = asking;
     this.#unsent = query;
     this.#termination = dialogue.settings.readTermination;
+    this.#inherited = query ? undefined : dialogue.device.ledger.owed;
+    this.#burst = this.#inherited?.burst;
   }
 
   /** Recovers from what an abandoned operation left, and takes the bus. */
-  static *begin(dialogue: Dialogue, query?: Uint8Array, { housekeeping = false } = {}): Procedure<Reply> {
-    yield* query ? beforeQuery(dialogue, query) : beforeRead(dialogue);
-    yield* dialogue.takeTurn();
-    return new Reply(dialogue, query, !housekeeping);
+  static *toQuery(dialogue: Dialogue, query: Uint8Array, asking: Asking = BY_USER): Procedure<Reply> {
+    const message = asking.asker === 'user' && !asking.unique ? query : undefined;
+    yield* prepare(dialogue, { kind: 'query', message, settings: dialogue.settings });
+    return new Reply(dialogue, query, asking);
+  }
+
+  /** The same with no query. */
+  static *toRead(dialogue: Dialogue, kind: 'read' | 'stream'): Procedure<Reply> {
+    const { operation, device, settings } = dialogue;
+    const shape = { termination: settings.readTermination };
+    device.ledger.reading({ shape, until: operation.deadline, recover: settings.recover }, clock());
+    yield* prepare(dialogue, { kind, settings });
+    return Reply.#doubted(dialogue, false) ?? new Reply(dialogue);
+  }
+
+  /** The reply after the one just read, if that one may have answered something older. */
+  static ifInDoubt(dialogue: Dialogue): Reply | undefined {
+    return Reply.#doubted(dialogue, true);
+  }
+
+  static #doubted(dialogue: Dialogue, optional: boolean): Reply | undefined {
+    const step = dialogue.device.ledger.doubt();
+    const reply = step && new Reply(dialogue);
+    if (reply) reply.#doubt = { step, optional };
+    return reply;
   }
 
   /** Changes what ends the reply besides EOI. Within a block, nothing does. */
@@ -49,7 +85,7 @@ export class Reply {
     this.#termination = termination;
     this.#binary = binary;
     this.#pauses = this.paused = false;
-    if (this.#owed) Object.assign(this.#owed, { termination, binary });
+    if (this.#addressed && !this.ended) this.#dialogue.device.ledger.reshaped(this.#shape());
   }
 
   /** As `endAt`, for a termination that may be data: a read stops there, and the reader calls `end` or `endAt`. */
@@ -71,20 +107,21 @@ export class Reply {
   }
 
   /** Sends the query on its own. Otherwise it goes out with the first read. */
-  *ask(): Procedure<OwedReply | undefined> {
-    const query = this.#unsent;
-    if (query) this.#asked(query, yield* this.#dialogue.transfer(query));
-    return this.#owed;
+  *ask(): Procedure<void> {
+    const [query, start] = [this.#unsent, clock()];
+    if (query) this.#asked(query, yield* this.#dialogue.transfer(query), start);
   }
 
   /** Reads up to `count` more bytes. With `mayPause`, a timeout is a fault only if nothing came. */
   *read(count: number, mayPause = false): Procedure<void> {
     const dialogue = this.#dialogue;
+    if (this.#doubt) return yield* this.#awaitStart(this.#doubt.step, this.#doubt.optional);
     if (this.#unsent && dialogue.settings.delay > 0) yield* this.#askAndWait();
-    const query = this.#unsent;
+    const [query, start] = [this.#unsent, clock()];
     const outcome = yield* dialogue.transfer(query, this.#request(count));
-    if (query) this.#asked(query, outcome);
+    if (query) this.#asked(query, outcome, start);
     this.#addressed = true;
+    this.ready = false;
     this.#take(mayPause && outcome.data.length > 0 ? excusingTimeout(outcome) : outcome);
   }
 
@@ -94,6 +131,7 @@ export class Reply {
     this.#take(outcome);
     if (outcome.data.length > 0 || this.ended) return;
     this.#burst = undefined;
+    this.#dialogue.device.ledger.reshaped(this.#shape());
     this.end();
   }
 
@@ -109,6 +147,11 @@ export class Reply {
     const timeout = Math.min(time, this.#dialogue.operation.remaining());
     this.#take(excusingTimeout(yield* this.#dialogue.transfer(undefined, this.#request(this.room()), timeout)));
     return this.length > 0 || this.ended;
+  }
+
+  /** Whether its query has gone out, or it has none. */
+  get asked(): boolean {
+    return this.#unsent === undefined;
   }
 
   /** How many bytes to ask for: one more than `maxLength` allows, so that a reply of just that length can end. */
@@ -132,7 +175,7 @@ export class Reply {
   /** The bytes of a reply that has ended. */
   whole(): Uint8Array {
     const bytes = joinBytes(this.#pieces);
-    if (this.#traced) this.#dialogue.operation.recorder?.carried(undefined, bytes);
+    if (this.#asking.asker === 'user' && !this.absent) this.#dialogue.operation.recorder?.carried(undefined, bytes);
     return bytes;
   }
 
@@ -145,25 +188,39 @@ export class Reply {
 
   /** Stops here although the device may have more, which a read may take and the next message drops. */
   breakOff(): void {
-    const owed = this.#owed;
     this.end();
-    if (owed) this.#dialogue.device.expectAnother({ ...owed, unmarked: true });
+    this.#dialogue.device.ledger.brokeOff(this.#expectation(), clock());
   }
 
   /** Counts the reply as read although the device marked no end. */
   end(): void {
     const { device, operation } = this.#dialogue;
-    const suspect = device.nextReplySuspect;
     this.ended = true;
     this.paused = false;
-    device.written = device.nextReplySuspect = false;
-    if (this.#isSurplus) device.surplus--;
-    if (!suspect) device.owed = this.followed && this.#owed ? nextOfBurst(this.#owed) : undefined;
-    else if (this.#owed) Object.assign(this.#owed, { begun: 'no', ending: '' });
-    if (!suspect) return;
-    const data = this.bytes();
-    const reason = `${quote(data, 40)} may be the end of an earlier reply that stopped half-way.`;
-    throw operation.error({ code: 'EABO', reason, remedy: 'retryOrClear', transient: true }, { data });
+    if (device.ledger.ended(clock()) === 'suspect') {
+      const data = this.bytes();
+      const reason = `${quote(data, 40)} may be the end of an earlier reply that stopped half-way.`;
+      throw operation.error({ code: 'EABO', reason, remedy: 'retryOrClear', transient: true }, { data });
+    }
+    if (!this.#inherited && !device.ledger.owed) device.loans.answered();
+  }
+
+  /** Waits for the first byte, with the bus open to others. */
+  *#awaitStart(step: Drop, optional: boolean): Procedure<void> {
+    const { operation, device } = this.#dialogue;
+    this.#doubt = undefined;
+    do {
+      const outcome = yield* this.#dialogue.listen(this.#request(1), step.until);
+      if (outcome.data.length === 0 && !outcome.uncertain && (!outcome.fault || wasOnlyCutShort(outcome))) continue;
+      operation.resetClock();
+      this.#addressed = true;
+      this.#take(outcome);
+      return;
+    } while (clock() < step.until);
+    device.ledger.gaveUp(step, 'silent', clock());
+    this.ended = this.absent = true;
+    const reason = 'The only reply that came may have answered an abandoned operation, so it was dropped. Ask again.';
+    if (!optional) throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
   }
 
   *#askAndWait(): Procedure<void> {
@@ -173,56 +230,40 @@ export class Reply {
   }
 
   #request(count: number): Read {
-    return { count, terminator: lastByte(this.#termination), binary: this.#binary, resume: this.#addressed };
+    const { ready } = this;
+    return { count, terminator: lastByte(this.#termination), binary: this.#binary, resume: this.#addressed, ready };
   }
 
-  #owe(message: Uint8Array | undefined): OwedReply {
-    this.#owed = this.#dialogue.owe(this.followed ? undefined : message, this.#termination);
-    this.#owed.binary = this.#binary;
-    this.#owed.burst = this.#burst;
-    return this.#owed;
+  #shape(): Shape {
+    return { termination: this.#termination, binary: this.#binary || this.#inherited?.binary, burst: this.#burst };
   }
 
-  #asked(query: Uint8Array, outcome: Outcome): void {
+  #expectation(): Expectation {
+    const { operation, settings } = this.#dialogue;
+    return { shape: this.#shape(), until: operation.deadline, recover: settings.recover };
+  }
+
+  #asked(query: Uint8Array, outcome: Outcome, start: number): void {
     const dialogue = this.#dialogue;
-    this.#unsent = undefined;
-    if (this.#traced) dialogue.operation.recorder?.carried(query.subarray(0, outcome.sent));
-    // A link that was lost may have delivered the query although it could not say so.
-    if (!outcome.fault || outcome.sent >= query.length || outcome.fault.code === 'EDVR') {
-      if (dialogue.device.owed && isRetry(dialogue, query)) dialogue.device.expectAnother(dialogue.device.owed);
-      this.#owe(query);
+    const { asker, landmark, unique } = this.#asking;
+    if (asker === 'user') dialogue.operation.recorder?.carried(query.subarray(0, outcome.sent));
+    if (mayHaveArrived(query, outcome)) {
+      const { shape, until, recover } = this.#expectation();
+      const message = asker === 'user' && !unique ? query : undefined;
+      this.#unsent = undefined;
+      dialogue.device.ledger.asked({ asker, message, landmark, shape, until, recover }, start);
     }
     dialogue.checkWrite(query, outcome);
   }
 
-  /** A bare read continues the reply that is owed, or else is owed one once a write or its first bytes say so. */
-  #adopt({ data, uncertain }: Outcome): OwedReply | undefined {
-    const { device } = this.#dialogue;
-    if (!device.owed && !device.written && data.length === 0 && !uncertain) return undefined;
-    this.#isSurplus = !device.owed && !device.written && device.surplus > 0;
-    if (device.owed && device.written) device.expectAnother(device.owed);
-    const earlier = device.owed;
-    this.#burst ??= earlier?.burst;
-    const owed = this.#owe(earlier?.message);
-    owed.binary ||= earlier?.binary;
-    owed.until = Math.max(owed.until, earlier?.until ?? 0, clock());
-    device.written = false;
-    return owed;
-  }
-
   #take(outcome: Outcome): void {
     const dialogue = this.#dialogue;
-    const owed = this.#owed ?? this.#adopt(outcome);
     if (outcome.data.length > 0) this.#pieces.push(outcome.data);
     this.length += outcome.data.length;
-    if (owed && dialogue.took(owed, outcome)) {
-      this.paused =
-        this.#pauses &&
-        outcome.eoi !== true &&
-        outcome.data.at(-1) === lastByte(this.#termination) &&
-        this.#termination !== '';
-      if (this.paused) owed.begun = 'yes';
-      else this.end();
+    if (dialogue.device.ledger.received(outcome, clock(), this.#expectation())) {
+      const atTermination = this.#termination !== '' && outcome.data.at(-1) === lastByte(this.#termination);
+      this.paused = this.#pauses && atTermination && outcome.eoi !== true;
+      if (!this.paused) this.end();
     }
     if (outcome.fault) dialogue.checkRead(outcome, this.bytes());
     this.refuseIfLonger(this.length);

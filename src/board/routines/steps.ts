@@ -6,10 +6,10 @@ import { Command } from '../../ieee488/messages.js';
 import { decodeReply } from '../../scpi/decode.js';
 import { number } from '../../scpi/number.js';
 import type { SelfTest, ServiceRequest } from '../api.js';
-import { noteWritten, textOf } from '../device/messages.js';
-import { beforeQuery, beforeWrite } from '../device/recovery.js';
+import { commandDevices, textOf } from '../device/messages.js';
+import { recover } from '../device/recovery.js';
 import { Reply } from '../device/reply.js';
-import { commandDevices, type Dialogue } from '../device/dialogue.js';
+import type { Dialogue } from '../device/dialogue.js';
 import type { DeviceState } from '../device/state.js';
 import type { Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
@@ -51,27 +51,24 @@ function* broadcast(dialogues: readonly Dialogue[], data: Uint8Array): Procedure
   const calls: Call[] = [commands(...sendSetup(link.address, addresses)), { name: 'ibwrt', data, eoi: settings.eoi }];
   const outcome = yield* operation.perform({ calls, timeout: operation.timeout, ignoresState: true }, addresses);
   operation.recorder?.carried(data.subarray(0, outcome.sent));
-  for (const dialogue of dialogues) {
-    noteWritten(dialogue.device);
-    dialogue.device.lastUsed = clock();
-    dialogue.noteHalfMessage(data, outcome);
-  }
+  for (const dialogue of dialogues) dialogue.noteWrite(data, outcome);
   dialogues[0]?.checkWrite(data, outcome);
   operation.check(outcome);
   return undefined;
 }
 
 export function* writeAll(dialogues: readonly Dialogue[], data: Uint8Array): Procedure<undefined> {
-  for (const dialogue of dialogues) yield* beforeWrite(dialogue);
+  for (const dialogue of dialogues)
+    yield* recover(dialogue, { kind: 'write', message: data, settings: dialogue.settings });
   return yield* broadcast(dialogues, data);
 }
 
 export function* testSystem(dialogues: readonly Dialogue[], query: Uint8Array): Procedure<SelfTest[]> {
-  for (const dialogue of dialogues) yield* beforeQuery(dialogue, query);
+  for (const dialogue of dialogues) yield* recover(dialogue, { kind: 'query', settings: dialogue.settings });
   yield* broadcast(dialogues, query);
-  for (const dialogue of dialogues) {
-    dialogue.owe(query, dialogue.settings.readTermination);
-    dialogue.device.written = false;
+  for (const { operation, device, settings } of dialogues) {
+    const shape = { termination: settings.readTermination };
+    device.ledger.asked({ asker: 'user', shape, until: operation.deadline, recover: settings.recover }, clock());
   }
   const results: SelfTest[] = [];
   for (const dialogue of dialogues) {

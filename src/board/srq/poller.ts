@@ -1,4 +1,6 @@
 import { EMPTY, filter, merge, type Observable, of, Subject, switchMap, tap } from 'rxjs';
+import type { Link } from '../../contract/contract.js';
+import { END_OF_ROUND } from '../../contract/lower.js';
 import { clock } from '../../support/time.js';
 import { overlap } from '../../ieee488/address.js';
 import { type ErrorCode, GpibError } from '../../ieee488/errors.js';
@@ -6,13 +8,12 @@ import { Status } from '../../ieee488/status.js';
 import { RQS } from '../../ieee488/status-byte.js';
 import type { DeviceState } from '../device/state.js';
 import { SCOPE_ENDED } from '../cold-operation.js';
-import { Operation } from '../operation.js';
+import { HOUSEKEEPING_TIMEOUT, Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
 import { srqLastKnown } from '../waits.js';
-import { poll } from './serial-poll.js';
+import { poll, POLL_TIMEOUT } from './serial-poll.js';
 
-const POLL_TIMEOUT = 100;
 /** The pause between rounds while the line is stuck. */
 const STUCK_PAUSE = 250;
 /** The pause between rounds on a back end that cannot see SRQ. */
@@ -28,6 +29,22 @@ const REPEATS_UNTIL_STUCK = 16;
 const ONE_DEVICE_ONLY: readonly (ErrorCode | undefined)[] = ['EABO', 'ENOL', 'ECAP', 'EARG'];
 
 type Round = 'released' | 'news' | 'repeats' | 'nobody';
+
+/** Polls under one SPE. After a fault it is not known to be `open`, but once `begun` it has to be ended. */
+interface SharedPolls {
+  open: boolean;
+  begun: boolean;
+}
+
+function* endRound(operation: Operation): Procedure<void> {
+  const outcome = yield* operation.perform({
+    calls: [END_OF_ROUND],
+    timeout: HOUSEKEEPING_TIMEOUT,
+    ignoresState: true,
+  });
+  operation.core.busState.addressedBy('device operation');
+  if (!ONE_DEVICE_ONLY.includes(outcome.fault?.code)) operation.check(outcome);
+}
 
 /** The SRQ service: while anyone wants it, waits for the line and serial polls until the line drops. */
 export class Poller {
@@ -91,11 +108,12 @@ export class Poller {
   *#serveOnce(operation: Operation): Procedure<void> {
     yield* operation.first(this.#levels(true).pipe(filter(Boolean)));
     const queued = this.#scope.bus.held;
-    const { capabilities } = yield* operation.takeCharge('urgent');
+    const link = yield* operation.takeCharge('urgent');
+    const { capabilities } = link;
     const blind = capabilities.srq === 'none';
     // The operation before may have ended the request, as reading a reply does.
     const withdrawn = queued && capabilities.srq === 'event' && !(yield* srqLastKnown(operation));
-    const round = withdrawn ? 'released' : yield* this.#pollRound(operation, blind);
+    const round = withdrawn ? 'released' : yield* this.#search(operation, link);
     operation.leaveBus();
     if (blind) yield* operation.sleep(BLIND_PAUSE);
     else if (round === 'released') this.#released();
@@ -148,13 +166,26 @@ export class Poller {
     return [...allowed.filter((device) => !this.#silent.has(device)), ...due];
   }
 
-  *#pollRound(operation: Operation, blind: boolean): Procedure<Round> {
+  /** Where that is cheaper, the polls share one SPE and one SPD. */
+  *#search(operation: Operation, link: Link): Procedure<Round> {
+    const shared = link.pollsInRounds ? { open: false, begun: false } : undefined;
+    try {
+      return yield* this.#pollRound(operation, link.capabilities.srq === 'none', shared);
+    } finally {
+      if (shared?.begun && operation.core.connection.link === link) yield* operation.cleanUp(endRound(operation));
+    }
+  }
+
+  *#pollRound(operation: Operation, blind: boolean, shared: SharedPolls | undefined): Procedure<Round> {
     let round: Round = 'nobody';
     for (const device of this.#candidates(blind)) {
       const { answers } = device;
       operation.address = device.address;
       operation.record();
-      const outcome = yield* poll(operation, device, POLL_TIMEOUT, true);
+      const place = shared && (shared.open ? 'next' : 'first');
+      if (shared) shared.begun = true;
+      const outcome = yield* poll(operation, device, POLL_TIMEOUT, { searching: true, round: place });
+      if (shared) shared.open = !outcome.fault;
       const [byte] = outcome.data;
       operation.recorder?.carried(undefined, outcome.data);
       operation.report(outcome.fault && operation.error(outcome.fault, { ibsta: outcome.ibsta }));

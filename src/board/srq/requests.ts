@@ -1,13 +1,16 @@
 import type { Subscriber } from 'rxjs';
 import { GpibError } from '../../ieee488/errors.js';
-import { decodeStatusByte, raisedOnlyBy, RQS } from '../../ieee488/status-byte.js';
+import { decodeStatusByte, RQS } from '../../ieee488/status-byte.js';
 import type { ServiceRequest } from '../api.js';
 import type { DeviceState } from '../device/state.js';
 
 const MAX_HELD = 16;
 
-/** Sees each status byte of a device that an operation is waiting for, and says whether it takes the request for its own. */
-export type Claim = (byte: number) => boolean;
+/**
+ * Sees each status byte of a device that an operation is waiting for, and says whether it takes the request for its own.
+ * `news` are the bits that may be behind a request, for a device whose mask is not known.
+ */
+export type Claim = (byte: number, news: number) => boolean;
 
 /** A subscription to the requests of one device, or of all. */
 export interface Listener {
@@ -18,12 +21,6 @@ export interface Listener {
 const hears = ({ device, subscriber }: Listener, requester: DeviceState): boolean =>
   !subscriber.closed && (device === undefined || device === requester);
 
-/** Whether the request comes of a bit that a lost link kept us from taking out of the user's mask. */
-function raisedByBorrowedBit({ unrestored }: DeviceState, byte: number): boolean {
-  const mask = unrestored.get('*SRE');
-  return mask !== undefined && raisedOnlyBy(byte, mask.ours & ~mask.users, mask.users);
-}
-
 /** Hands every request that a serial poll finds to whoever should have it, once. */
 export class Requests {
   readonly claims = new Map<DeviceState, Claim>();
@@ -31,6 +28,8 @@ export class Requests {
   readonly expected = new Set<DeviceState>();
   readonly listeners = new Set<Listener>();
   readonly #held = new Map<DeviceState, ServiceRequest[]>();
+  /** Each device's last status byte, and the bits that have come with a request: those may end and return unseen. */
+  readonly #seen = new Map<DeviceState, { standing: number; alarms: number }>();
   readonly #warn: (warning: GpibError) => void;
 
   constructor(warn: (warning: GpibError) => void) {
@@ -47,8 +46,11 @@ export class Requests {
 
   /** Takes the result of any serial poll. Without `hold`, a request that nobody is listening for is dropped. */
   polled(device: DeviceState, byte: number, hold = true): void {
-    const claimed = this.claims.get(device)?.(byte) ?? raisedByBorrowedBit(device, byte);
-    if (byte & RQS && !claimed && (hold || this.#hasListener(device))) this.deliver(device, byte);
+    const { standing, alarms } = this.#seen.get(device) ?? { standing: 0, alarms: 0 };
+    const claimed = this.claims.get(device)?.(byte, ~standing | alarms) === true || device.loans.raised(byte);
+    const alarm = (byte & RQS) !== 0 && !claimed;
+    this.#seen.set(device, { standing: byte, alarms: alarm ? alarms | (byte & ~standing) : alarms });
+    if (alarm && (hold || this.#hasListener(device))) this.deliver(device, byte);
   }
 
   deliver(device: DeviceState, byte: number): void {
@@ -61,6 +63,8 @@ export class Requests {
       this.release(device);
       return;
     }
+    // An alarm that stands while the device is read by SRQ shows in every request, and one more of those is no loss.
+    if (this.claims.has(device) && held.at(-1)?.status.byte === byte) return;
     const reason = `${MAX_HELD} requests wait unread, so one with status byte ${byte} was dropped. Subscribe to serviceRequests$.`;
     this.#warn(new GpibError('ESTB', { operation: 'Holding a service request', address, reason }));
   }

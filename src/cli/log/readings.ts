@@ -63,7 +63,8 @@ const needsClear = (failure: Error | undefined): boolean =>
 
 /** What to wait for before a reading, and the reading itself. */
 function stepsOf(device: Device, command: string, { srq, ready }: Plan): [Observable<unknown>, Observable<string>] {
-  if (command !== '') return [of(undefined), srq ? device.queryOnSrq(command, { ready }) : device.query(command)];
+  if (command !== '')
+    return [of(undefined), srq ? device.queryOnSrq(command, { ready, keepMask: true }) : device.query(command)];
   const mask = ready ?? 0;
   return [
     srq ? device.serviceRequests$.pipe(first(({ byte }) => (byte & mask) === mask)) : of(undefined),

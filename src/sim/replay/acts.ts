@@ -1,6 +1,6 @@
 import type { TraceEvent, TraceStep } from '../../trace/event.js';
 import { formatAddress } from '../../ieee488/address.js';
-import { NO_BYTES, toText } from '../../ieee488/bytes.js';
+import { NO_BYTES, sameBytes, toText } from '../../ieee488/bytes.js';
 import type { ErrorCode } from '../../ieee488/errors.js';
 
 /** Why a device did not take a message, or could not answer it. */
@@ -19,6 +19,8 @@ export interface Act extends Pick<TraceStep, 'kind' | 'order' | 'time' | 'durati
   readonly sent: string;
   readonly received: string;
   readonly operation: string;
+  /** What it sent was the board's own message, and not the operation's. */
+  readonly unasked: boolean;
   /** When the operation began and ended. */
   readonly opened: number;
   readonly closed: number;
@@ -65,6 +67,7 @@ function actOf(event: TraceEvent, step: TraceStep, end: boolean, refusal: Refusa
     end,
     outcome: step.outcome,
     operation: event.operation,
+    unasked: step.kind === 'transfer' && !sameBytes(step.sent, event.sent),
     opened: event.time,
     closed: event.time + event.duration,
     failed: event.outcome !== 'ok',

@@ -6,6 +6,17 @@ const NOT_MESSAGES: readonly string[] = Object.values(Cue);
 /** The search for the nearest message stops after so many different ones. */
 const MAX_COMPARED = 20_000;
 
+/** How `whenComplete` makes sure of a completion. Where a recording lacks that, its completion stood. */
+const CONFIRMATION = '*OPC;*ESR?';
+
+const confirmed = (cue: string): Scene => ({
+  cue,
+  housekeeping: true,
+  refusal: undefined,
+  pieces: [{ delay: 0, wait: undefined, bytes: '1\n', eoi: true }],
+  polls: [],
+});
+
 interface Occurrences {
   /** Positions among the scenes. */
   readonly positions: number[];
@@ -34,7 +45,8 @@ export class Cues {
     }
     // How much housekeeping the board does is its own affair.
     const last = this.scenes[known?.positions.at(-1) ?? -1];
-    return last?.housekeeping ? { ...last, polls: [] } : undefined;
+    if (!last) return cue.startsWith(CONFIRMATION) ? confirmed(cue) : undefined;
+    return last.housekeeping ? { ...last, polls: [] } : undefined;
   }
 
   /** The next scene, if in it the device took no message at all. */

@@ -8,7 +8,7 @@ import type { Act, Refusal } from './acts.js';
 import { Cue, type Poll, type Scene, type Script } from './script.js';
 
 const WAITS_FOR_SRQ = ['queryOnSrq', 'whenComplete'];
-const HOUSEKEEPING = /^\*(?:SRE|ESE|ESR)[? ]/;
+const HOUSEKEEPING = /^(?:\*OPC;)?\*(?:SRE|ESE|ESR)[? ]/;
 /** In real time, a pause of up to so many milliseconds is the computer's own and not an instrument's. */
 const OVERHEAD = 2;
 /** So long a pause before an unasked request is too: if it came late, the program would run past its own alarm. */
@@ -113,7 +113,8 @@ class Transcriber {
     const { sent, received, refusal, operation } = act;
     for (const device of sent.length > 0 || refusal ? listeners : []) {
       const message = sent || Cue.anyMessage;
-      const scene = newScene(message, WAITS_FOR_SRQ.includes(operation) && HOUSEKEEPING.test(message), refusal);
+      const housekeeping = (act.unasked || WAITS_FOR_SRQ.includes(operation)) && HOUSEKEEPING.test(message);
+      const scene = newScene(message, housekeeping, refusal);
       this.#witness(this.#cue(device, scene, act), act.outcome === 'ENOL' ? 'absent' : 'proven');
     }
     if (talker === undefined || (act.kind === 'calls' && received.length === 0)) return;

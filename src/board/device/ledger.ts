@@ -1,0 +1,355 @@
+// What one device still owes, and what follows from that. docs/recovery.md has the same rules as a table.
+//
+// A device may drop an unread reply when a new message comes, or queue it, and nothing on the bus tells which. So a reply
+// stays owed until it has been read or its time is over, and every rule here is right for both kinds. The ledger is told
+// what happened, with the time, and answers what to do next. It has no clock and never touches the bus.
+import type { Outcome } from '../../contract/contract.js';
+import { sameBytes, toText } from '../../ieee488/bytes.js';
+import { DEFAULTS } from '../options.js';
+import { Arrival } from './arrival.js';
+import type { Changes, Drop, Expectation, Intent, Landmark, Question, Shape, Step } from './ledger-terms.js';
+
+/** The least that a query waits for an owed reply. */
+export const LEAST_WAIT = 50;
+/** No device queues more. */
+const MAX_DEBTS = 1024;
+/** The part of a subscriber's patience that a read may spend on making sure of a repeated write's reply. */
+const SHARE_OF_PATIENCE = 0.75;
+
+const [SEMICOLON, QUESTION_MARK] = [0x3b, 0x3f];
+
+const GO: Step = { action: 'go' };
+const drop = (until: number, silence: Drop['silence']): Drop => ({ action: 'drop', until, silence });
+const finite = (time: number): number => (time === Infinity ? DEFAULTS.timeout : time);
+/** A command with `*OPC?` behind it is a write in all but name. */
+const commandsToo = (query: Uint8Array): boolean =>
+  query.includes(SEMICOLON) && /;\s*\*OPC\?\s*$/i.test(toText(query.subarray(-16)));
+const isPowerOfTwo = (count: number): boolean => (count & (count - 1)) === 0;
+
+/** One reply that was asked for and has not been read to its end. */
+interface Debt {
+  readonly asker: Question['asker'];
+  readonly askedAt: number;
+  shape: Shape;
+  /** A later write or trigger has asked for the reply that a read should give. */
+  superseded: boolean;
+}
+
+/** A message that asks for a reply, and the board's count of changes just after it went out. */
+interface Asking {
+  readonly message: Uint8Array | undefined;
+  readonly changes: number;
+}
+
+/** The owed replies, oldest first, and all that is known about them. It ends with the last of them. */
+class Account {
+  readonly debts: Debt[] = [];
+  /** How far the oldest has come. */
+  arrival = new Arrival();
+  /** When the last is due, and how long the device was given for it. */
+  until = -Infinity;
+  allowed = 0;
+  /** The question that they all answer, if there is one. */
+  question: Asking | undefined;
+  recover: Expectation['recover'] = 'drain';
+  landmark: Landmark | undefined;
+  /** The landmark has been asked for, on behalf of a repeat of the question or of another. */
+  landmarkFor: 'repeat' | 'other' | undefined;
+  /** When the device was last asked or read. */
+  lastUsed = 0;
+  /** A query has begun its wait, so the next need not start again. */
+  awaited = false;
+  /** A reply has come. The others may have been dropped by the device. */
+  leftOver = false;
+  /** How many messages have gone past, the longest pause after which a look found nothing, and who looked last. */
+  passed = 0;
+  fruitlessPause = 0;
+  lookedFor: Intent | undefined;
+  /** The present read has taken a reply that may be a superseded one, and this is how long it may wait for another. */
+  doubting = false;
+  doubtUntil = Infinity;
+  /** How often that has happened. */
+  doubts = 0;
+
+  /** Once the device may have dropped the replies, they are no longer awaited for ever. */
+  limit(now: number): void {
+    if (this.until === Infinity) this.until = now + DEFAULTS.timeout;
+  }
+}
+
+export class Ledger {
+  readonly #changes: Changes;
+  #account: Account | undefined;
+  /** The last write or trigger since a reply, of which a read may be the second half. */
+  #unread: (Asking & { readonly repeats: boolean }) | undefined;
+  #halfMessage = false;
+  #tailMayCome = false;
+
+  constructor(changes: Changes) {
+    this.#changes = changes;
+  }
+
+  /** What the oldest owed reply looks like. */
+  get owed(): Shape | undefined {
+    return this.#account?.debts[0]?.shape;
+  }
+
+  /** The device holds the start of a message whose write failed. */
+  get halfMessage(): boolean {
+    return this.#halfMessage;
+  }
+
+  /** A reply stopped half-way and a new message went out: what comes next may be either's. */
+  get tailMayCome(): boolean {
+    return this.#tailMayCome;
+  }
+
+  // What to do next.
+
+  next(intent: Intent, now: number): Step {
+    const { kind, settings } = intent;
+    if (settings.recover === 'none') {
+      this.#forget();
+      return GO;
+    }
+    if (this.#halfMessage && (kind === 'query' || kind === 'write')) return { action: 'refuse' };
+    if (this.#endedUnnoticed(settings.readTermination)) this.ended(now);
+    const account = this.#account;
+    const oldest = account?.debts[0];
+    if (!account || !oldest) return GO;
+    if (kind === 'read' || kind === 'stream') return beforeRead(account, oldest, intent, now);
+    if (kind === 'trigger' && (oldest.shape.unmarked || account.recover === 'none')) return GO;
+    if (oldest.shape.unmarked) return drop(now, 'keep');
+    if (account.recover === 'clear' || settings.recover === 'clear') return { action: 'clear' };
+    if (kind === 'query') return beforeQuery(account, intent, this.#repeats(intent.message), now);
+    // Reads that keep ending in doubt get out of it only if the device is left in peace once.
+    if (account.doubts > 1) return waitOut(account, intent, now);
+    const looks = account.arrival.begun !== 'no' || (asksAgain(account, intent) && worthALook(account, now));
+    return looks && account.lookedFor !== intent ? look(account, intent, now) : GO;
+  }
+
+  /** After a read has taken a reply: the wait for another, if this one may have answered something older. */
+  doubt(): Drop | undefined {
+    const account = this.#account;
+    if (!account?.doubting) return undefined;
+    return account.doubtUntil < account.until ? drop(account.doubtUntil, 'keep') : drop(account.until, 'forget');
+  }
+
+  // What happened.
+
+  /** A query has gone out. */
+  asked(question: Question, now: number): void {
+    if (question.message && commandsToo(question.message)) this.#changes.count++;
+    const account = this.#owe(question.asker, question, now);
+    account.question = { message: question.message, changes: this.#changes.count };
+    account.landmark = question.landmark;
+    account.landmarkFor = this.#unread = undefined;
+    account.passed++;
+  }
+
+  /** `*SRE?` has gone out, as the step `'askLandmark'` said. */
+  askedLandmark({ message, settings }: Intent, now: number): void {
+    const { readTermination: termination, timeout, recover } = settings;
+    const landmarkFor = this.#repeats(message) ? 'repeat' : 'other';
+    const account = this.#owe('library', { shape: { termination }, until: now + finite(timeout), recover }, now);
+    Object.assign(account, { landmarkFor, question: undefined, leftOver: false });
+    account.passed++;
+    account.limit(now);
+  }
+
+  /** A write, or with no message a trigger, has gone out. */
+  wrote(message: Uint8Array | undefined, now: number): void {
+    const account = this.#account;
+    const repeats = this.#repeats(message);
+    this.#unread = { message, changes: ++this.#changes.count, repeats };
+    if (!account) return;
+    account.passed++;
+    account.landmarkFor = undefined;
+    account.limit(now);
+  }
+
+  /** A write has stopped part-way. */
+  cutOff(): void {
+    this.#halfMessage = true;
+  }
+
+  /** A read with no query begins. It is for the write or trigger before it, if there was one. */
+  reading(expectation: Expectation, now: number): void {
+    const [earlier, unread] = [this.#account, this.#unread];
+    this.#unread = undefined;
+    if (earlier) Object.assign(earlier, { doubting: false, doubtUntil: Infinity });
+    if (!unread || this.owed?.unmarked) return;
+    if (earlier) supersede(earlier, unread.repeats, now);
+    this.#owe('user', expectation, now).question = earlier && !unread.repeats ? undefined : unread;
+  }
+
+  /** A read has returned, for a reader who expects something or in order to drop. Says whether it met a reply's end. */
+  received(outcome: Outcome, now: number, reader?: Expectation): boolean {
+    const talked = outcome.data.length > 0 || outcome.uncertain === true;
+    const account = this.#account ?? (reader && talked ? this.#owe('user', reader, now) : undefined);
+    const oldest = account?.debts[0];
+    if (!account || !oldest) return false;
+    if (reader && (talked || !oldest.shape.unmarked)) {
+      oldest.shape = reader.shape;
+      account.until = Math.max(account.until, reader.until);
+    }
+    if (reader || talked) account.lastUsed = now;
+    const { termination, binary } = oldest.shape;
+    return account.arrival.took(outcome, binary && !reader ? '' : termination);
+  }
+
+  /** The reader has learnt more about the reply that it is reading. */
+  reshaped(shape: Shape): void {
+    const oldest = this.#account?.debts[0];
+    if (oldest) oldest.shape = shape;
+  }
+
+  /** A message has been read to its end. It settles the oldest debt, unless it may be a tail or more of a burst follows. */
+  ended(now: number): 'settled' | 'suspect' | 'more' {
+    const account = this.#account;
+    const oldest = account?.debts[0];
+    const suspect = this.#tailMayCome;
+    this.#tailMayCome = false;
+    if (!account || !oldest) return suspect ? 'suspect' : 'settled';
+    const { burst } = oldest.shape;
+    if (!suspect && !burst?.more) {
+      if (account.debts.length === 1) this.#account = undefined;
+      else settleOldest(account, oldest, now);
+      return 'settled';
+    }
+    account.arrival = new Arrival();
+    if (suspect || !burst) return 'suspect';
+    oldest.shape = { ...oldest.shape, burst: { ...burst, more: burst.more - 1 } };
+    account.until = now + burst.gap;
+    return 'more';
+  }
+
+  /** A reader has stopped at a given length. A read may take what follows, and the next message drops it. */
+  brokeOff(expectation: Expectation, now: number): void {
+    if (!this.#account) this.#owe('user', { ...expectation, shape: { ...expectation.shape, unmarked: true } }, now);
+  }
+
+  /** The wait of a step is over, and the device is silent or, before a write, still talking. */
+  gaveUp({ silence }: Drop, device: 'silent' | 'talking', now: number): void {
+    const account = this.#account;
+    if (!account) return;
+    account.doubting = false;
+    // If a reply that flowed before a write is silent after it, the device has dropped it.
+    if (device === 'talking') account.arrival.begun = 'perhaps';
+    if (device === 'talking' || silence === 'fail') return;
+    const [unmarked, broken] = [this.owed?.unmarked, account.arrival.begun === 'yes'];
+    this.#tailMayCome ||= broken && !unmarked;
+    account.arrival = new Arrival();
+    account.fruitlessPause = Math.max(account.fruitlessPause, now - account.lastUsed);
+    if (unmarked || broken) account.debts.shift();
+    if (silence === 'forget' || account.debts.length === 0 || isLost(account, now)) this.#account = undefined;
+  }
+
+  /** A device clear has emptied the device's input and output. */
+  cleared(): void {
+    this.#changes.count++;
+    this.#halfMessage = false;
+    this.#forget();
+  }
+
+  #forget(): void {
+    this.#account = this.#unread = undefined;
+    this.#tailMayCome = false;
+  }
+
+  #owe(asker: Debt['asker'], { shape, until, recover }: Expectation, now: number): Account {
+    const account = (this.#account ??= new Account());
+    if (account.debts.length < MAX_DEBTS) account.debts.push({ asker, askedAt: now, shape, superseded: false });
+    account.until = Math.max(account.until, until);
+    account.allowed = finite(until - now);
+    account.recover = recover;
+    account.lastUsed = now;
+    account.awaited = false;
+    return account;
+  }
+
+  /** Whether every owed reply answers this message, and nothing that they measure can have changed since. */
+  #repeats(message: Uint8Array | undefined): boolean {
+    const question = this.#account?.question;
+    if (!message || !question?.message) return false;
+    return question.changes === this.#changes.count && sameBytes(question.message, message);
+  }
+
+  /** A read timed out for want of the termination that the next operation has. */
+  #endedUnnoticed(termination: string): boolean {
+    const { owed } = this;
+    return (
+      termination !== '' && owed?.termination === '' && !owed.binary && !!this.#account?.arrival.endsWith(termination)
+    );
+  }
+}
+
+/** A read takes a late reply, but not the tail of one, nor the library's, nor one that it could not take back. */
+function beforeRead(account: Account, oldest: Debt, { kind, settings }: Intent, now: number): Step {
+  const irrevocable = oldest.superseded && (kind === 'stream' || oldest.shape.binary === true);
+  const forbidden = irrevocable || account.debts.some(({ asker }) => asker === 'library');
+  if (account.arrival.begun === 'no' && !forbidden) return GO;
+  return account.doubting ? drop(account.until, 'forget') : drop(now + settings.timeout, 'fail');
+}
+
+function beforeQuery(account: Account, intent: Intent, repeats: boolean, now: number): Step {
+  if (account.landmarkFor && account.leftOver) return waitOut(account, intent, now);
+  if (account.landmarkFor && now < account.until) return drop(account.until, 'fail');
+  if (account.landmark) return { action: 'askLandmark' };
+  if (!repeats) return waitOut(account, intent, now);
+  if (account.arrival.begun !== 'no') return drop(now + LEAST_WAIT, 'keep');
+  const looks = account.leftOver ? worthALook(account, now) : now - account.lastUsed > patience(account);
+  return looks && account.lookedFor !== intent ? look(account, intent, now) : GO;
+}
+
+/** Waits until the owed replies are due. The library's questions are always answered, so they get more time. */
+function waitOut(account: Account, { settings }: Intent, now: number): Drop {
+  const least = account.debts[0]?.asker === 'library' ? finite(settings.timeout) : LEAST_WAIT;
+  if (!account.awaited) account.until = Math.max(account.until, now + least);
+  account.awaited = true;
+  return drop(account.until, 'forget');
+}
+
+/** Drops what is ready, without waiting. */
+function look(account: Account, intent: Intent, now: number): Drop {
+  account.lookedFor = intent;
+  return { ...drop(now, 'keep'), hurried: intent.kind !== 'query' };
+}
+
+/** Whether a write or a trigger is likely to be followed by a read. Any other goes out with nothing before it. */
+const asksAgain = ({ question }: Account, { message }: Intent): boolean =>
+  !message || message.includes(QUESTION_MARK) || (!!question?.message && sameBytes(question.message, message));
+
+/** A look that finds nothing costs a SCPI device an error, so they get rarer, unless the device has had a longer pause. */
+const worthALook = (account: Account, now: number): boolean =>
+  isPowerOfTwo(account.passed) || now - account.lastUsed > 2 * account.fruitlessPause + 1 || isLost(account, now);
+
+/** How long the newest reply was waited for. */
+const patience = ({ debts, lastUsed }: Account): number => lastUsed - (debts.at(-1)?.askedAt ?? lastUsed);
+
+/** A reply that has merely timed out may be on its way, so it gets as long again. */
+const isLost = ({ until, allowed, leftOver }: Account, now: number): boolean => now >= until + (leftOver ? 0 : allowed);
+
+/** A new write or trigger has asked for a reply, so a read must make sure that it gives that one. */
+function supersede(account: Account, repeats: boolean, now: number): void {
+  // The same write after an unsubscribe is the same query again, and its subscriber will not wait for a whole timeout.
+  const hurried = repeats && (account.leftOver || account.lastUsed < account.until);
+  if (hurried) account.doubtUntil = now + SHARE_OF_PATIENCE * patience(account);
+  for (const debt of account.debts) debt.superseded = !(hurried && account.leftOver);
+}
+
+/** Others are still owed. A device works on them one by one, so their time starts again. */
+function settleOldest(account: Account, oldest: Debt, now: number): void {
+  const { landmark, landmarkFor, allowed, arrival } = account;
+  const slowAsBefore = Math.min(now - oldest.askedAt + LEAST_WAIT, 2 * allowed);
+  account.debts.shift();
+  account.limit(now);
+  account.until = Math.max(account.until, now + Math.max(allowed, slowAsBefore));
+  Object.assign(account, { arrival: new Arrival(), leftOver: true, awaited: true, lookedFor: undefined });
+  account.doubting = oldest.superseded;
+  if (oldest.superseded) account.doubts++;
+  if (!landmark || !landmarkFor || ![landmark.ours, landmark.users, 0].includes(arrival.register ?? NaN)) return;
+  // That was the landmark, or else a reply that looks like it, and then the landmark follows at once.
+  const unmistakable = landmarkFor === 'repeat' && arrival.register === landmark.ours && account.debts.length === 1;
+  account.until = unmistakable ? now : now + LEAST_WAIT + 2 * landmark.answerTime;
+}
