@@ -1,4 +1,3 @@
-// These see every adapter that is plugged in, so they run one at a time.
 import { openBoard } from 'rx-gpib';
 import { simulate } from 'rx-gpib/sim';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -21,6 +20,7 @@ function open(target: string) {
   return board;
 }
 
+// These see every adapter that is plugged in, so they run one at a time.
 describe('finding the adapter', () => {
   it('is ENEB with nothing plugged in, and works once there is one', async () => {
     useUsbHost(emulatedHost);
@@ -50,7 +50,9 @@ describe('finding the adapter', () => {
     await get(board.capabilities$);
     first.unplug();
     const other = spare({});
-    await expect.poll(async () => (await errorOf(board.iblines())).message).toContain('with the serial number');
+    await expect
+      .poll(async () => (await errorOf(board.device(22).read({ timeout: 100 }))).message)
+      .toContain('with the serial number');
     expect(other.adapter.trips).toEqual([]);
   });
 
@@ -71,7 +73,7 @@ describe('finding the adapter', () => {
   });
 });
 
-describe('opening', () => {
+describe.concurrent('opening', () => {
   it.runIf(process.platform === 'linux')(
     'takes it from a kernel driver only when asked, until closing',
     async (context) => {

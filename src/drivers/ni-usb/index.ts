@@ -61,11 +61,12 @@ export function niUsbDriver({ serial, detachKernelDriver }: NiUsbOptions): Drive
   // After an unplug, another adapter is another bus.
   let wanted = serial;
   const open = async (subscriber: Subscriber<Link>): Promise<void> => {
+    const givenUp = (): boolean => subscriber.closed;
     const { device, model } = await findAdapter(wanted);
     await inTurn(device, async () => {
-      if (subscriber.closed as boolean) return;
+      if (givenUp()) return;
       const adapter = await Adapter.open(device, model, detachKernelDriver);
-      if (subscriber.closed) return adapter.close();
+      if (givenUp()) return adapter.close();
       wanted = device.serial || undefined;
       subscriber.next(linkTo(adapter, device));
       subscriber.add(adapter.loss$.subscribe((failure) => subscriber.error(failure)));

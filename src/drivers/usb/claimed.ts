@@ -5,6 +5,7 @@ import { asHostError, type Device, type Interface, type Libusb, type Transfer } 
 
 const SETUP_SIZE = 8;
 const CONTROL = 0;
+const INTERRUPT = 3;
 const NO_LIMIT = 0;
 const LONGEST_LIMIT = 2 ** 31 - 1;
 
@@ -37,7 +38,7 @@ export class Claimed {
   readonly #usb: Libusb;
   readonly #interface: Interface;
   readonly #detached: boolean;
-  readonly #pending = new Map<number, { transfer: Transfer; result: Promise<Transferred>; limit: number }>();
+  readonly #pending = new Map<number, { transfer: Transfer; result: Promise<Transferred>; type: number }>();
   #stopWatching = (): void => undefined;
 
   constructor(
@@ -86,7 +87,7 @@ export class Claimed {
       });
       transfer.submit(buffer);
     }).finally(() => this.#pending.delete(ticket));
-    this.#pending.set(ticket, { transfer, result, limit });
+    this.#pending.set(ticket, { transfer, result, type });
     return result;
   }
 
@@ -101,8 +102,8 @@ export class Claimed {
 
   /** libusb aborts the process if it is shut down under a transfer, so all are seen to their end. */
   async release(atExit: boolean): Promise<void> {
-    const timed = [...this.#pending.values()].flatMap(({ limit, result }) => (limit === NO_LIMIT ? [] : [result]));
-    if (atExit) await Promise.race([Promise.allSettled(timed), sleep(this.claim.graceAtExit, 0, { ref: false })]);
+    const work = [...this.#pending.values()].flatMap(({ type, result }) => (type === INTERRUPT ? [] : [result]));
+    if (atExit) await Promise.race([Promise.allSettled(work), sleep(this.claim.graceAtExit, 0, { ref: false })]);
     const pending = [...this.#pending];
     await Promise.allSettled(pending.flatMap(([ticket, { result }]) => [this.cancel(ticket), result]));
     for (const request of atExit ? this.claim.atExit : []) await ignoringFailure(() => this.transfer(0, request));

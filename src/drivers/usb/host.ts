@@ -63,7 +63,7 @@ export interface Claim {
   readonly detach: boolean;
   /** Tried in order, briefly, if the process ends before the release. */
   readonly atExit: readonly TransferRequest[];
-  /** The milliseconds that transfers with a limit get to end, before that. */
+  /** The milliseconds that bulk and control transfers get to end, before that. */
   readonly graceAtExit: number;
 }
 

@@ -17,7 +17,7 @@ export interface ClaimOptions {
   readonly detach?: boolean | undefined;
   /** Tried in order if the process ends before closing, after the transfers under way are cancelled. Keep them brief. */
   readonly atExit?: readonly TransferRequest[] | undefined;
-  /** The milliseconds that transfers with a limit get to end before that. Default: 0. */
+  /** The milliseconds that bulk and control transfers get to end before that. Default: 0. */
   readonly graceAtExit?: number | undefined;
   /** Called once if the device is unplugged or fails, before any transfer fails for it. */
   readonly lost: (failure: UsbFailure) => void;
