@@ -54,7 +54,7 @@ it('is ENEB with nothing plugged in', async (context) => {
 describe.each(Object.entries(UNITS))('on %s', (_, unit) => {
   it('`npm start -- ni-usb 22` takes its readings', async (context) => {
     const { bed, expectTidy } = await plugged(context, unit);
-    const { stdout } = await bed.run('npm', ['start', '--', 'ni-usb', '22'], PLAIN);
+    const { stdout } = await bed.run('npm', ['start', '--ignore-scripts', '--', 'ni-usb', '22'], PLAIN);
     expect(stdout).toContain('Meter 22: 10 readings');
     await expectTidy();
   });
