@@ -1,5 +1,7 @@
 #include "probes.h"
 
+#include <algorithm>
+#include <array>
 #include <atomic>
 #include <system_error>
 
@@ -21,11 +23,13 @@ long sleepsIn(Descriptor& io, int mask) {
 // The kernel asks for the status just before it puts a waiting thread to sleep. A driver that itself sleeps to fetch
 // the status thereby marks the thread as awake again, so it goes round without end.
 bool waitSpins(Descriptor& io) {
-  constexpr int kQueries = 4, kLongestTrial = stepAbove(300);
+  constexpr int kLongestTrial = stepAbove(300);
   if (!io.library().isLinuxGpib()) return false;
   const Milliseconds start = now();
-  long perQuery = 0;
-  for (int query = 0; query < kQueries; query++) perQuery = std::max(perQuery, sleepsIn(io, 0));
+  std::array<long, 5> sleeps{};
+  for (long& count : sleeps) count = sleepsIn(io, 0);
+  std::sort(sleeps.begin(), sleeps.end());
+  const long perQuery = sleeps.at(sleeps.size() / 2);
   if (perQuery == 0) return false;
   // On a busy machine the thread may sit out a short trial, so longer ones follow.
   const int first = std::min(stepAbove(std::clamp(2 * (now() - start), kTrialWait, 1e3)), kLongestTrial);

@@ -16,6 +16,8 @@ constexpr Milliseconds kRestOfReply = 300;
 constexpr Milliseconds kGrace = 40;
 /// A reply that takes no longer is prompt: cancelling its like would hardly ever have to stop it.
 constexpr Milliseconds kPromptReply = 50;
+/// Time for a listener to show itself once ATN is off.
+constexpr Milliseconds kSettling = 2;
 constexpr Milliseconds kBriefLimit = kSteps.at(kBriefStep);
 constexpr size_t kFirstPiece = 65536;
 
@@ -96,6 +98,7 @@ Reply Transfer::write(const uint8_t* bytes, size_t count, bool eoi) {
   const Milliseconds left = timeLeft();
   if (!reply.failed()) reply = io_.useTimeout(stepAbove(left));
   if (reply.failed()) return reply;
+  if (!expected_.listener && wouldWaitForNobody()) return failure(err::kNoListener);
 
   const bool plainly = left == kForever || (count <= kKernelBlock && (suitsTimer(left) || expected_.listener));
   const Patience patience{now() + left};
@@ -109,6 +112,14 @@ Reply Transfer::write(const uint8_t* bytes, size_t count, bool eoi) {
   return {};
 }
 
+/// The 82357's driver looks for listeners only when its own timer has run out, which may be never.
+bool Transfer::wouldWaitForNobody() {
+  if (!io_.traits().costly || !io_.traits().controllerOnly) return false;
+  if (io_.call(library_.ibgts, 0).failed() || !io_.nobodyListens()) return false;
+  platform::nap(kSettling);
+  return io_.nobodyListens();
+}
+
 Reply Transfer::stalledWrite(const Ending& ending, size_t count) {
   Reply reply = ending.reply;
   const bool linuxGpib = library_.isLinuxGpib();
@@ -119,7 +130,7 @@ Reply Transfer::stalledWrite(const Ending& ending, size_t count) {
   const bool uncounted = (ending.stopped && !reply.counted) || (aborted && linuxGpib && io_.traits().controllerOnly) ||
                          (library_.shortCounts && count > kLargestShortCount && !reply.failedWith(err::kNoListener));
   const size_t sent = ending.stopped && !reply.counted ? 0 : io_.movedBy(reply, count);
-  // The 82357's driver looks for listeners only when its own timer has run out, which a stop forestalls.
+  // A stop forestalls the 82357 driver's look for listeners.
   if (ending.stopped && sent == 0 && inCharge_ && io_.nobodyListens()) return failure(err::kNoListener);
   outcome_.sent += static_cast<int>(sent);
   outcome_.uncertain |= uncounted || reply.failedWith(err::kDriver);

@@ -41,6 +41,7 @@ class Transfer {
 
  private:
   Reply awaitTurn(int role);
+  bool wouldWaitForNobody();
   Reply stalledWrite(const Ending& ending, size_t count);
   Reply readStatusByte();
   Reply readPiece(size_t size, int eos, bool prompt);

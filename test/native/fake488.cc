@@ -3,7 +3,8 @@
 // linux-gpib, it does not tell its status byte, which 4.3.6 does not either.
 //
 //   gpib0  an ordinary board          gpib2  its descriptors share one timeout
-//   gpib1  has a single descriptor    gpib3  senses no lines, and compares only all eight bits of the EOS byte
+//   gpib1  has a single descriptor    gpib3  senses no lines, and compares only all eight bits of the EOS byte; as
+//                                            linux-gpib it also sleeps in each wait, over and over, as on USB
 //
 // One instrument answers at every address:
 //   ECHO? text   the text             SRQ      requests service         NOBODY  fails as the bit-banging driver does
@@ -83,6 +84,12 @@ template <typename Condition>
 bool waitUntil(Lock& lock, Milliseconds deadline, Condition met) {
   while (!met() && now() < deadline) world().changed.wait_for(lock, Duration(std::min(deadline - now(), 1.0)));
   return met();
+}
+
+void sleep(Lock& lock, Milliseconds time) {
+  lock.unlock();
+  std::this_thread::sleep_for(Duration(time));
+  lock.lock();
 }
 
 template <typename Body>
@@ -232,7 +239,11 @@ Word ibcmd(int ud, const void* data, size_t count) {
 
 Word ibwait(int ud, int mask) {
   return call(ud, [=](Descriptor& descriptor, Board& board, Lock& lock) {
-    if ((mask & sta::kCmpl) != 0 && descriptor.background.joinable()) return collect(descriptor, lock);
+    const bool onUsb = kLinux && descriptor.index == 3;
+    if (onUsb) sleep(lock, 0.02);
+    if (mask == sta::kTimo && !onUsb) return sleep(lock, kSteps.at(descriptor.timeout)), Result{sta::kTimo};
+    const bool fetches = (mask & sta::kCmpl) != 0 && descriptor.background.joinable();
+    if (fetches && (mask == sta::kCmpl || !descriptor.running)) return collect(descriptor, lock);
     const auto met = [&] { return mask == 0 || (mask & (board.bits | sta::kCmpl)) != 0 || board.unplugged; };
     if (!waitUntil(lock, now() + kSteps.at(descriptor.timeout), met)) return Result{sta::kTimo};
     const int taken = board.bits & mask & sta::kEvents;

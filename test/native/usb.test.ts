@@ -78,10 +78,13 @@ describe.for([
     expect(await tripsOf(() => sleep(100))).toBe(0);
   });
 
-  test.for([100, 350, 1000])('an absent device is ENOL with a timeout of %i, and is not blocked', async (time) => {
-    const device = openAdapter(index).board.device(ABSENT, { timeout: time });
-    for (const message of ['A', 'B']) expect(await failureOf(device.write(message))).toMatchObject({ code: 'ENOL' });
-  });
+  test.for([100, 500, 2000, Infinity])(
+    'an absent device is ENOL with a timeout of %d, and is not blocked',
+    async (time) => {
+      const device = openAdapter(index).board.device(ABSENT, { timeout: time });
+      for (const message of ['A', 'B']) expect(await failureOf(device.write(message))).toMatchObject({ code: 'ENOL' });
+    },
+  );
 
   test('a device that takes no data is a timeout', async () => {
     const device = openAdapter(index).board.device(DEAF, { timeout: 350 });

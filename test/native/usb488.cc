@@ -289,6 +289,13 @@ int ibconfig(int ud, int which, int value) {
   return visit.leave();
 }
 
+int ibgts(int ud, int) {
+  Visit visit(ud);
+  visit.board.atn = false;
+  visit.spend(2 * visit.costs.status);
+  return visit.leave();
+}
+
 int ibonl(int ud, int online) {
   Visit visit(ud);
   const int status = visit.leave();
@@ -305,7 +312,6 @@ int ibrda(int ud, char* buffer, long count) { return inBackground(ud, reading(bu
 int ibwrt(int ud, const char* data, long count) { return inForeground(ud, writing(data, count)); }
 int ibwrta(int ud, const char* data, long count) { return inBackground(ud, writing(data, count)); }
 int ibcac(int ud, int) { return Visit(ud).leave(); }
-int ibgts(int ud, int) { return Visit(ud).leave(); }
 int ibppc(int ud, int) { return Visit(ud).leave(); }
 int ibloc(int ud) { return Visit(ud).leave(); }
 int ibsic(int ud) { return Visit(ud).leave(); }
