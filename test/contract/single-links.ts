@@ -7,6 +7,7 @@ import { serveHislip } from '../instruments/emulator/hislip.js';
 import { serveSocket } from '../instruments/emulator/socket.js';
 import { Station } from '../instruments/emulator/station.js';
 import { plugInstrument } from '../instruments/support.js';
+import { serveInstrument } from '../vxi11/instrument-emulator.js';
 import type { Abilities, Attachment, BackEnd } from './back-ends.js';
 
 const ADDRESSES = ['22', '23', '5,2', '9', '4'];
@@ -86,6 +87,11 @@ const POLLS_AT_FIRST = {
   'a quiet line brings no traffic': 'It polls once, for a request that stands.',
 };
 const HISLIP = { ...NO_BUS, ...BUFFERS, ...POLLS_AT_FIRST };
+const VXI11 = {
+  ...NO_BUS,
+  ...POLLS_AT_FIRST,
+  'trigger, remote and local reach one device': 'Its remote call would lock the front panel.',
+};
 const SOCKET = {
   ...NO_BUS,
   ...BUFFERS,
@@ -107,6 +113,7 @@ const USB_GPIB = {
 };
 
 export const SINGLE_LINKS: readonly BackEnd[] = [
+  { name: 'a VXI-11 instrument', can: INSTRUMENT, attach: oneByOne(serveInstrument), except: VXI11 },
   { name: 'HiSLIP, synchronized', can: INSTRUMENT, attach: hislip(false), except: HISLIP },
   { name: 'HiSLIP, overlapped', can: INSTRUMENT, attach: hislip(true), except: HISLIP },
   {

@@ -25,6 +25,13 @@ describe('the RPC calls', () => {
     expect(await callsOf(requested, bench)).toEqual(['write', 'readStb', 'read']);
   });
 
+  it.each(['SLOW? 5', 'ECHO? 1'])('of a reading by SRQ with keepMask are four (%s)', async (query) => {
+    const bench = await deviantBench();
+    const reading = bench.board.device(22, { keepMask: true }).queryOnSrq(query);
+    const each = ['write', 'readStb', 'docmd', 'read'];
+    expect(await callsOf(reading, bench, 3)).toEqual([...each, ...each, ...each]);
+  });
+
   it('of a command to several devices ask nothing about the state of the bus', async () => {
     const bench = await deviantBench();
     expect(await callsOf(bench.board.triggerAll([22, 23]), bench)).toEqual(['docmd']);
