@@ -5,6 +5,7 @@ import {
   fstatSync,
   ftruncateSync,
   openSync,
+  realpathSync,
   rmSync,
   type Stats,
   statSync,
@@ -36,6 +37,18 @@ export const checkWritable = (path: string, ifExists: IfExists): boolean =>
     accessSync(found ? path : dirname(path), constants.W_OK);
     return found !== undefined;
   });
+
+/** Whether both names lead to one file that exists: by a link, or where case does not count. */
+export function isSameFile(one: string, other: string): boolean {
+  try {
+    const [first, second] = [statSync(one, { bigint: true }), statSync(other, { bigint: true })];
+    // Some network drives give every file the number 0.
+    if (first.ino === 0n) return realpathSync.native(one) === realpathSync.native(other);
+    return first.isFile() && first.ino === second.ino && first.dev === second.dev;
+  } catch {
+    return false;
+  }
+}
 
 const OPEN_OLD = { refuse: constants.O_WRONLY, replace: constants.O_WRONLY, append: 'a' } as const;
 
@@ -90,11 +103,16 @@ export interface FileFlags {
 export async function withOutputFile(flags: FileFlags, body: (file?: OutputFile) => Promise<void>): Promise<void> {
   const { out, trace, force, append } = flags;
   if (out === undefined || out === '-') return body();
-  if (trace !== undefined && resolve(trace) === resolve(out))
-    throw usageMistake(`--out and --trace both name ${out}. Give each its own file.`);
+  const refuseSharing = (): void => {
+    if (trace !== undefined && (resolve(trace) === resolve(out) || isSameFile(out, trace)))
+      throw usageMistake(`--out and --trace both name ${out}. Give each its own file.`);
+  };
+  refuseSharing();
   const file = new OutputFile(out, append ? 'append' : force ? 'replace' : 'refuse');
   let failed = true;
   try {
+    // Only the file system knows whether two names are one, and it tells only of a file that exists.
+    refuseSharing();
     await body(file);
     // An empty result replaces an old file too.
     if (file.written === 0) file.write('');

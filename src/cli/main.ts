@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { Exit, ExitStatus, messageOf, statusOf } from './failure.js';
 import { examples } from './help.js';
 import { flush, note, paint, watchOutput } from './output.js';
+import { refuseSingleQuotes } from './quotes.js';
 import { Interrupted } from './stop.js';
 import { printable } from './text.js';
 import { VERSION } from './version.js';
@@ -78,6 +79,7 @@ async function end(error: unknown): Promise<never> {
 
 async function main(words: readonly string[]): Promise<void> {
   watchOutput();
+  refuseSingleQuotes(words);
   const program = await createProgram(words);
   const options = program.commands.flatMap((command) => command.options);
   const timed = options.filter(({ flags }) => flags.endsWith('<duration>')).flatMap(({ short, long }) => [short, long]);

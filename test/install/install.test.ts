@@ -1,5 +1,14 @@
 // Installs the package into empty folders outside the checkout, in each way that a user may, and uses it there.
-import { copyFileSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openBoard } from 'rx-gpib';
@@ -9,6 +18,7 @@ import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { ROOT } from '../docs/process.js';
 import { Prologix, serveAdapter } from '../prologix/support.js';
 import { makeBarePath, makeProject, makeRepository, outputOf, PATIENCE, shellIn } from './project.js';
+import { TRIALS } from './trials.js';
 
 vi.setConfig({ testTimeout: PATIENCE, hookTimeout: PATIENCE });
 
@@ -17,13 +27,23 @@ const READINGS = { status: 0, stdout: '1.50\n1.50\n1.50\n', stderr: '' };
 const RX_GPIB = ['npx', '--no', '--', 'rx-gpib'];
 const tool = (name: string) => join(ROOT, 'node_modules/.bin', name);
 
+const PLATFORM = `${process.platform}-${process.arch}`;
+const PREBUILT = `prebuilds/${PLATFORM}`;
+const BUILT = 'build/Release';
+
 let scratch: string;
+/** The release, with the addon for this platform. */
 let tarball: string;
+/** As a platform with no prebuilt addon sees the release. */
+let sourceOnly: string;
 
 beforeAll(async () => {
   scratch = mkdtempSync(join(tmpdir(), 'rx-gpib-install-'));
   await outputOf(shellIn(ROOT)(['npm', 'pack', '--pack-destination', scratch]));
-  tarball = join(scratch, readdirSync(scratch)[0]);
+  sourceOnly = join(scratch, 'source-only.tgz');
+  renameSync(join(scratch, readdirSync(scratch)[0]), sourceOnly);
+  const release = ['npm', 'run', '--silent', 'release', '--pack-destination', scratch, '--', PLATFORM];
+  tarball = (await outputOf(shellIn(ROOT)(release))).trim();
 });
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
@@ -32,11 +52,11 @@ function installed(name: string, words: () => string[] | Promise<string[]>, { co
   const folder = () => join(scratch, `${name} project`);
   let shell: ReturnType<typeof shellIn>;
   beforeAll(async () => {
-    shell = shellIn(makeProject(folder()), compiler ? {} : { PATH: makeBarePath(join(scratch, 'bin')) });
+    shell = shellIn(makeProject(folder()), compiler ? {} : { PATH: makeBarePath(join(scratch, `${name} bin`)) });
     await outputOf(shell(['npm', 'install', ...(await words())]));
   });
   const run: typeof shell = (...command) => shell(...command);
-  return { run, folder, product: (file: string) => join(folder(), 'node_modules/rx-gpib/build/Release', file) };
+  return { run, folder, file: (...path: string[]) => join(folder(), 'node_modules/rx-gpib', ...path) };
 }
 
 type Project = ReturnType<typeof installed>;
@@ -70,14 +90,15 @@ function worksWithoutAddon({ run }: Project) {
 }
 
 /** The installed addon loads the installed C library, whose board is the installed simulator. */
-async function expectAddon({ run, product }: Project) {
+async function expectAddon({ run, file }: Project, place = BUILT) {
+  expect(await outputOf(run([...RX_GPIB, 'doctor']))).toContain(`${file(place, 'rx_gpib.node')} loads`);
   const command = [...RX_GPIB, 'run', '--board', 'sim', '--', 'node', 'pipeline.mjs', 'gpib0'];
-  expect(await run(command, { RX_GPIB_LIBRARY: product('ni488.so') })).toEqual(READINGS);
+  expect(await run(command, { RX_GPIB_LIBRARY: file(place, 'ni488.so') })).toEqual(READINGS);
 }
 
-function lacksAddon({ run, product }: Project) {
+function lacksAddon({ run, file }: Project) {
   test('gpib0 says how to get the addon', async () => {
-    expect(existsSync(product('rx_gpib.node'))).toBe(false);
+    expect(existsSync(file(BUILT, 'rx_gpib.node'))).toBe(false);
     expect(await run(['node', 'pipeline.mjs', 'gpib0'])).toEqual({
       status: 1,
       stdout: '',
@@ -86,7 +107,24 @@ function lacksAddon({ run, product }: Project) {
   });
 }
 
-describe('the tarball', () => {
+describe('the release', () => {
+  test('refuses a platform that it does not know', async () => {
+    expect(await shellIn(ROOT)(['npm', 'run', '--silent', 'release', '--', 'linux-x64', 'windows'])).toEqual({
+      status: 1,
+      stdout: '',
+      stderr: expect.stringMatching(/^release: "windows" is not a platform.*win32-x64.*\n$/),
+    });
+  });
+
+  test.for([
+    ['linux-arm', /^release: micromamba is missing.*\n$/],
+    ['win32-x64', /^release: .*g\+\+-posix is missing.*apt-get.*\n$/],
+  ] as const)('names the tool that %s lacks', async ([platform, message]) => {
+    const bare = { PATH: makeBarePath(join(scratch, platform)), XDG_CACHE_HOME: join(scratch, 'cache') };
+    const ending = await shellIn(ROOT, bare)(['npm', 'run', '--silent', 'release', '--', platform]);
+    expect(ending).toEqual({ status: 1, stdout: '', stderr: expect.stringMatching(message) });
+  });
+
   test('passes publint', async () => {
     expect(await outputOf(shellIn(scratch)([tool('publint'), 'run', tarball, '--strict']))).toContain('All good');
   });
@@ -96,10 +134,45 @@ describe('the tarball', () => {
   });
 });
 
-describe('installed from the tarball', () => {
+describe('the release, installed with no compiler and with install scripts blocked', () => {
+  const project = installed('prebuilt', () => [tarball, '--ignore-scripts'], { compiler: false });
+  test('a pipeline runs through the addon', () => expectAddon(project, PREBUILT));
+
+  test('has only the platform that was named', () =>
+    expect(readdirSync(project.file('prebuilds'))).toEqual([PLATFORM]));
+
+  test.for(TRIALS)("on a stand-in for NI's library: %s", async ([name, ending]) => {
+    const env = { RX_GPIB_LIBRARY: join(ROOT, BUILT, 'vendor_ni4882.so') };
+    expect(await project.run(['node', 'stand-in.mjs', name], env)).toEqual(ending);
+  });
+
+  test('`rx-gpib run` stands in for linux-gpib', async () =>
+    expect(await project.run([...RX_GPIB, 'run', '--board', 'sim', '--', 'node', 'pipeline.mjs', 'gpib0'])).toEqual(
+      READINGS,
+    ));
+
+  test.for([
+    ['does not load', `${PREBUILT}/rx_gpib.node`],
+    ['was made from other sources', 'native/addon/job.h'],
+  ])('the install script would build an addon if the prebuilt one %s', async ([, path], { onTestFinished }) => {
+    const rebuild = () => project.run(['npm', 'rebuild', 'rx-gpib'], { RX_GPIB_REQUIRE_NATIVE: '1' });
+    await outputOf(rebuild());
+    const contents = readFileSync(project.file(path));
+    onTestFinished(() => writeFileSync(project.file(path), contents));
+    writeFileSync(project.file(path), 'changed');
+    expect(await rebuild()).toMatchObject({ status: 1, stderr: expect.stringContaining('Install a C++ compiler') });
+  });
+});
+
+describe('the release, installed with a compiler at hand', () => {
   const project = installed('tarball', () => [tarball]);
   worksWithoutAddon(project);
-  test('a pipeline runs through the addon', () => expectAddon(project));
+
+  test('nothing is compiled unless the user asks, and then that build is used', async () => {
+    await expectAddon(project, PREBUILT);
+    await outputOf(project.run(['npm', 'rebuild', 'rx-gpib'], { RX_GPIB_BUILD_FROM_SOURCE: '1' }));
+    await expectAddon(project, BUILT);
+  });
 
   test('every command loads, with only the declared dependencies', async () => {
     const main = ['node', 'node_modules/.bin/rx-gpib'];
@@ -127,14 +200,14 @@ describe('installed from a git URL', () => {
   test('a pipeline runs through the addon', () => expectAddon(project));
 });
 
-describe('installed with no compiler', () => {
-  const project = installed('bare', () => [tarball], { compiler: false });
+describe('installed with no prebuilt addon and no compiler', () => {
+  const project = installed('bare', () => [sourceOnly], { compiler: false });
   worksWithoutAddon(project);
   lacksAddon(project);
 });
 
-describe('installed with install scripts blocked, and no optional package', () => {
-  const project = installed('blocked', () => [tarball, '--ignore-scripts', '--omit=optional']);
+describe('installed with no prebuilt addon, install scripts blocked, and no optional package', () => {
+  const project = installed('blocked', () => [sourceOnly, '--ignore-scripts', '--omit=optional']);
   worksWithoutAddon(project);
   lacksAddon(project);
 

@@ -1,9 +1,10 @@
-import { existsSync, statSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { isLeft } from 'fp-ts/lib/Either.js';
 import { visitTraceFile } from '../../trace/file.js';
 import { cannotWrite, usageMistake } from '../failure.js';
+import { isSameFile } from '../file.js';
 import { examples } from '../help.js';
 import { emit, note, print } from '../output.js';
 import { printable } from '../text.js';
@@ -14,12 +15,6 @@ import { htmlOf } from '../view/html.js';
 interface Flags {
   readonly out?: string | undefined;
   readonly force?: boolean | undefined;
-}
-
-function isSameFile(one: string, other: string): boolean {
-  if (!existsSync(other)) return false;
-  const [first, second] = [statSync(one, { bigint: true }), statSync(other, { bigint: true })];
-  return first.ino === second.ino && first.dev === second.dev;
 }
 
 async function view(file: string, { out = `${file.replace(/\.jsonl$/i, '')}.html`, force }: Flags): Promise<void> {
