@@ -132,6 +132,26 @@ export const ROWS: Record<string, Row> = {
       }),
   },
 
+  'ni-usb': {
+    rounds: 1,
+    async run(medians) {
+      const adapter = (options: string) =>
+        program(process.execPath, '--import', 'tsx', here('probes/ni-usb.ts'), options);
+      const [kept, plain] = await medians(adapter('keepMask'), adapter('defaults'));
+      const trips = ({ roundTrips }: Figures) => ({ work: '  round trips a reading', ours: figure(roundTrips) });
+      return [
+        rates('14 instruments by ni-usb, with keepMask', kept, 'the limit', RACK_LIMIT, 0.95),
+        trips(kept),
+        {
+          work: '  with the default options',
+          ours: figure(plain.perSecond, '/s'),
+          result: figure(plain.perSecond / RACK_LIMIT, '×'),
+        },
+        trips(plain),
+      ];
+    },
+  },
+
   idle: {
     rounds: 1,
     async run(medians) {

@@ -25,6 +25,17 @@ describe.concurrent('round trips', () => {
     context.expect(trips.filter((trip) => !trip.startsWith('request'))).toHaveLength(10);
   });
 
+  it.for([
+    [HS, 'ECHO? 1'],
+    [HS, 'SLOW? 30'],
+    [ODD_HS, 'SLOW? 30'],
+  ] as const)('a reading by SRQ with keepMask is at most six (%#)', async ([unit, command], context) => {
+    const { a, tripsOf } = rig(context, { unit });
+    const reading = () => get(a.queryOnSrq(command, { keepMask: true }));
+    await reading();
+    for (let count = 0; count < 10; count++) context.expect((await tripsOf(reading)).length).toBeLessThanOrEqual(6);
+  });
+
   it('a query on the HS+ is single blocks, as it was seen to take them', async (context) => {
     const { a, tripsOf } = rig(context, { unit: HS_PLUS });
     await get(a.query('ECHO? 0'));
