@@ -1,13 +1,12 @@
 import { isLeft } from 'fp-ts/lib/Either.js';
-import { boardOfResource } from '../drivers/target.js';
-import { type Address, MAX_ADDRESS, parseAddress } from '../ieee488/address.js';
+import { type Address, MAX_ADDRESS, nameOfAddress, parseAddress } from '../ieee488/address.js';
 import { usageMistake } from './failure.js';
 
 export const ADDRESS_HELP = '22, 22::3 with a secondary address, or a VISA resource string';
 
-/** `22` or `22::3`, which every command reads back. */
-export const showAddress = ({ primary, secondary }: Address): string =>
-  secondary === undefined ? String(primary) : `${primary}::${secondary}`;
+/** `22`, `22::3` or a resource string, which every command reads back. */
+export const showAddress = (address: Address): string =>
+  nameOfAddress(address) ?? [address.primary, address.secondary].filter((part) => part !== undefined).join('::');
 
 export function addressOf(word: string): Address {
   const parsed = parseAddress(word);
@@ -24,13 +23,4 @@ export function listedAddressOf(word: string): Address {
   throw usageMistake(
     `'${word}' is ambiguous. Write ${first} ${second} for two instruments, or ${first}::${second} for a secondary address.`,
   );
-}
-
-/** The flags, with the board that the addresses name unless `--board` is given. */
-export function onBoardOf<F extends { readonly board?: string | undefined }>(words: readonly string[], flags: F): F {
-  if (flags.board !== undefined) return flags;
-  const named = words.flatMap((word) => boardOfResource(word) ?? []);
-  if (new Set(named.map((board) => board.toLowerCase())).size > 1)
-    throw usageMistake(`The addresses are on different boards (${named.join(', ')}). Run one command for each board.`);
-  return { ...flags, board: named[0] };
 }

@@ -1,9 +1,12 @@
 import { rmSync } from 'node:fs';
+import { extname } from 'node:path';
 import type { Command } from 'commander';
 import { type Board, type Driver, type ErrorCode, openBoard, recordTrace } from '../index.js';
+import { driverFor } from '../open.js';
 import { cannotWrite, ExitStatus, messageOf, statusOf } from './failure.js';
 import { checkWritable } from './file.js';
 import { note, paint, warn } from './output.js';
+import type { Way } from './places.js';
 import { Interrupted, onSignal, stop, stopping, unlessStopped } from './stop.js';
 import { boardOption, targetOf } from './target.js';
 import { fileName } from './values.js';
@@ -51,36 +54,74 @@ interface Extras {
   readonly prefix?: string;
 }
 
-/**
- * Opens the board for the body, and always closes it. Check the arguments first, so that a mistake creates no file.
- * Ctrl-C stops the body, unless that calls `onSignal` or `nextSignal`; a second one does not wait for the board.
- * The board's warnings are printed.
- */
-export async function withBoard<T>(
-  flags: BoardFlags,
-  body: (board: Board) => Promise<T>,
-  { mute = [], driver, prefix = '' }: Extras = {},
-): Promise<T> {
+/** One of a command's boards. */
+interface Opening extends Extras {
+  readonly flags: BoardFlags;
+}
+
+function openAndReport({ flags, mute = [], driver, prefix = '' }: Opening): Board {
   const board = openBoard(driver ?? targetOf(flags));
+  board.warnings$.subscribe((warning) => mute.includes(warning.code) || warn(prefix + messageOf(warning)));
+  if (flags.verbose) board.trace$.subscribe((event) => note(paint(process.stderr).dim(prefix + describeEvent(event))));
+  return board;
+}
+
+async function withBoards<T>(openings: readonly Opening[], body: (boards: Board[]) => Promise<T>): Promise<T> {
   const release = onSignal((signal) => {
     if (stopping.aborted) new Interrupted(signal).raise();
     stop(new Interrupted(signal));
   });
-  board.warnings$.subscribe((warning) => mute.includes(warning.code) || warn(prefix + messageOf(warning)));
-  if (flags.verbose) board.trace$.subscribe((event) => note(paint(process.stderr).dim(prefix + describeEvent(event))));
-  let dropTrace: (() => void) | undefined;
+  const boards: Board[] = [];
+  const traceDrops: (() => void)[] = [];
   let result: T;
   try {
-    dropTrace = startTrace(board, flags);
+    for (const opening of openings) {
+      const board = openAndReport(opening);
+      boards.push(board);
+      traceDrops.push(startTrace(board, opening.flags));
+    }
     stopping.throwIfAborted();
-    result = await unlessStopped(body(board));
+    result = await unlessStopped(body(boards));
   } catch (error) {
-    if (statusOf(error) === ExitStatus.usage) dropTrace?.();
+    if (statusOf(error) === ExitStatus.usage) for (const drop of traceDrops) drop();
     throw error;
   } finally {
-    await board.close();
+    await Promise.all(boards.map((board) => board.close()));
     release();
   }
   stopping.throwIfAborted();
   return result;
 }
+
+/**
+ * Opens the board for the body, and always closes it. Check the arguments first, so that a mistake creates no file.
+ * Ctrl-C stops the body, unless that calls `onSignal` or `nextSignal`; a second one does not wait for the board.
+ * The board's warnings are printed.
+ */
+export const withBoard = <T>(flags: BoardFlags, body: (board: Board) => Promise<T>, extras: Extras = {}): Promise<T> =>
+  withBoards([{ ...extras, flags }], ([board]) => body(board as Board));
+
+/** A trace is of one board. The second board's is `run.2.jsonl`, beside `run.jsonl`. */
+function traceFile(file: string | undefined, index: number): string | undefined {
+  if (file === undefined || index === 0) return file;
+  const extension = extname(file);
+  return `${file.slice(0, file.length - extension.length)}.${index + 1}${extension}`;
+}
+
+/** As `withBoard`, with a board for each of these ways. */
+export function withWays<T>(
+  flags: BoardFlags,
+  ways: readonly Way[],
+  body: (boardOf: (way: Way) => Board) => Promise<T>,
+): Promise<T> {
+  const distinct = [...new Set(ways)];
+  const openings = distinct.map(({ name, single }, index) => ({
+    flags: { ...flags, board: name, trace: traceFile(flags.trace, index) },
+    driver: single && driverFor(single, {}),
+    prefix: distinct.length > 1 ? `${name}: ` : '',
+  }));
+  return withBoards(openings, (boards) => body((way) => boards[distinct.indexOf(way)] as Board));
+}
+
+export const withWay = <T>(flags: BoardFlags, way: Way, body: (board: Board) => Promise<T>): Promise<T> =>
+  withWays(flags, [way], (boardOf) => body(boardOf(way)));

@@ -32,6 +32,10 @@ export interface Resource {
 /** Where the instrument of such a link is, in traces too. At 0 a replay would put it on the simulator's board. */
 export const SOLE_ADDRESS: Address = { primary: 1 };
 
+const SINGLE_KINDS: readonly string[] = ['vxi11Instrument', 'hislip', 'socket', 'usbtmc'];
+
+export const isSingle = (target: Resource['target']): target is SingleTarget => SINGLE_KINDS.includes(target.kind);
+
 type Parts = Partial<Record<'host' | 'port' | 'name' | 'vendor' | 'product' | 'serial' | 'number', string>>;
 
 const HISLIP_PORT = 4880;

@@ -21,7 +21,8 @@ describe.concurrent('a usage mistake', () => {
     ['log 22 99 READ?', /'99' is not an address/],
     ['log 22 MEAS? DEF', /'DEF' has no address before it/],
     ['log 22,23 READ?', /ambiguous. Write 22 23 .* or 22::23/],
-    ['log GPIB0::22::INSTR GPIB1::22::INSTR READ?', /different boards/],
+    ['query ASRL1::INSTR *IDN?', /serial port, which is not supported/],
+    ['log 22 ASRL/dev/ttyS0::INSTR READ?', /serial port, which is not supported/],
     ['log 22 READ? --trace out', /both name out/],
     ['log 22 READ? --trace missing/trace', /folder does not exist/],
   ] as const)(

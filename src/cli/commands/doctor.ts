@@ -3,12 +3,15 @@ import type { Command } from 'commander';
 import { isLeft } from 'fp-ts/lib/Either.js';
 import { diagnoseNative } from '../../drivers/native/diagnose.js';
 import { mayUse, noPermission } from '../../drivers/native/remedies.js';
+import { findAdapter } from '../../drivers/ni-usb/find.js';
 import { parseTarget } from '../../drivers/target.js';
+import { messageOf } from '../failure.js';
 import { examples } from '../help.js';
 import { paint, print } from '../output.js';
 import { diagnoseSerial, type Finding } from '../serial-ports.js';
 import { boardOption, targetOf } from '../target.js';
 import { printable, toJson, wrap } from '../text.js';
+import { diagnoseUsb } from '../usb-devices.js';
 
 interface DoctorFlags {
   readonly board?: string;
@@ -49,7 +52,7 @@ function deviceFile(): Finding {
 }
 
 /** Whether the board that the other commands would open has what it needs on this computer. */
-function diagnoseTarget(text: string, native: readonly Finding[]): Finding {
+async function diagnoseTarget(text: string, native: readonly Finding[]): Promise<Finding> {
   const problem = (message: string, remedy: string): Finding => ({
     topic: 'board',
     verdict: 'problem',
@@ -61,6 +64,8 @@ function diagnoseTarget(text: string, native: readonly Finding[]): Finding {
   const target = parsed.right;
   if (target.kind === 'native' && native.some(({ verdict }) => verdict === 'problem'))
     return problem(`${text} cannot open yet.`, `Take the step above, or choose another with --board. ${NO_HARDWARE}`);
+  const absence = target.kind === 'ni-usb' && (await findAdapter(target.serial).then(() => undefined, messageOf));
+  if (absence) return problem(`${text} cannot open yet.`, absence);
   const file = 'file' in target ? target.file : 'path' in target && target.path.startsWith('/') && target.path;
   if (file && !existsSync(file)) return problem(`There is no ${file}.`, 'Correct --board or RX_GPIB_BOARD.');
   return { topic: 'board', verdict: 'ok', message: `Commands will use ${text}. \`rx-gpib scan\` tries it.` };
@@ -75,11 +80,12 @@ function describe({ verdict, message, remedy }: Finding): string {
 }
 
 async function doctor(flags: DoctorFlags): Promise<void> {
-  const [native, serial] = await Promise.all([diagnoseNative(), diagnoseSerial()]);
+  const [native, usb, serial] = await Promise.all([diagnoseNative(), diagnoseUsb(), diagnoseSerial()]);
   const sections: Record<string, readonly Finding[]> = {
     'Plug-in and USB boards': [...native, ...unreached(native)],
+    'USB adapters and instruments that need no driver': usb,
     'Serial adapters': serial,
-    'The chosen board': [diagnoseTarget(targetOf(flags), native)],
+    'The chosen board': [await diagnoseTarget(targetOf(flags), native)],
   };
   if (flags.json) return print(toJson(Object.values(sections).flat()));
   const { bold } = paint(process.stdout);

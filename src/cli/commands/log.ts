@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { onBoardOf } from '../addresses.js';
-import { type BoardFlags, boardOptions, withBoard } from '../board.js';
+import { type BoardFlags, boardOptions, withWays } from '../board.js';
 import { type DeviceFlags, deviceOptions, QUERYING, settingsOf } from '../device.js';
 import { usageMistake } from '../failure.js';
 import { type FileFlags, withOutputFile } from '../file.js';
@@ -8,7 +7,7 @@ import { examples } from '../help.js';
 import { COLUMNS, type FormatName, formatOfFile, FORMATS, type Tags } from '../log/formats.js';
 import { record } from '../log/record.js';
 import { openSink } from '../log/sink.js';
-import { looksLikeAddress, parseSources } from '../log/sources.js';
+import { parseSources } from '../log/sources.js';
 import { fileName, span, wait, wholeNumber } from '../values.js';
 
 interface LogFlags extends BoardFlags, DeviceFlags, FileFlags {
@@ -40,15 +39,15 @@ function addTag(text: string, tags: Tags = {}): Tags {
 }
 
 function log(words: string[], flags: LogFlags): Promise<void> {
-  const boardFlags = onBoardOf(words.filter(looksLikeAddress), flags);
-  const sources = parseSources(words);
+  const sources = parseSources(words, flags);
+  const ways = sources.map(({ way }) => way);
   const { srq = false, every = srq ? 0 : DEFAULT_PERIOD, ready, count, duration } = flags;
   if (flags.append && (flags.out ?? '-') === '-') throw usageMistake('--append needs a file. Name it with --out.');
   const format = FORMATS[flags.json ? 'jsonl' : (flags.format ?? formatOfFile(flags.out))](flags.tag ?? {});
   return withOutputFile(flags, (file) => {
     const output = { sink: openSink(format, file, flags.append), path: file?.path };
     const plan = { sources, settings: settingsOf(flags), every, srq, ready, count, duration };
-    return withBoard(boardFlags, (board) => record(board, { ...plan, ...output }));
+    return withWays(flags, ways, (boardOf) => record(boardOf, { ...plan, ...output }));
   });
 }
 
@@ -83,6 +82,7 @@ export function define(command: Command): void {
   examples(command, {
     "rx-gpib log 22 'READ?' --every 100ms --count 100 --out run.csv": 'a hundred readings, ten a second',
     "rx-gpib log 22 23 'READ?' --srq --duration 12h --out night.jsonl": 'two meters at once, overnight',
+    "rx-gpib log 22 TCPIP::dmm::5025::SOCKET 'READ?'": 'a GPIB meter and one on the network',
     "rx-gpib log 22 'READ?' 5 'MEAS:CURR?' --format influx --tag rack=north":
       'different queries, for a database, until Ctrl-C',
   });

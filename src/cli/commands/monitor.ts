@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import { finalize, merge, takeUntil } from 'rxjs';
 import type { Address, Board } from '../../index.js';
-import { listedAddressOf, onBoardOf, showAddress } from '../addresses.js';
-import { type BoardFlags, boardOptions, withBoard } from '../board.js';
+import { showAddress } from '../addresses.js';
+import { type BoardFlags, boardOptions, withWay } from '../board.js';
 import { examples } from '../help.js';
 import { type Sight, sightJson, sights, sightText } from '../monitor/events.js';
 import { Panel } from '../monitor/panel.js';
 import { isLive, lossyWriter, paint } from '../output.js';
+import { commonWay, placesOf } from '../places.js';
 import { nextSignal } from '../stop.js';
 import { deadline, untilStopped, whenOpen } from '../streams.js';
 import { targetOf } from '../target.js';
@@ -57,9 +58,10 @@ export function define(command: Command): void {
     'rx-gpib monitor': 'watch the lines and the status bits',
     'rx-gpib monitor 22 23 --json': 'also find out which of two instruments requests service, and why',
   });
-  command.action((words: string[], given: MonitorFlags) => {
-    const addresses = words.map(listedAddressOf);
-    const flags = onBoardOf(words, given);
-    return withBoard(flags, (board) => monitor(board, addresses, flags));
+  command.action((words: string[], flags: MonitorFlags) => {
+    const places = placesOf(words, flags);
+    const addresses = places.map(({ address }) => address);
+    const way = commonWay(places, flags);
+    return withWay(flags, way, (board) => monitor(board, addresses, { ...flags, board: way.name }));
   });
 }

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { firstValueFrom } from 'rxjs';
-import { ADDRESS_HELP, listedAddressOf, onBoardOf, showAddress } from '../addresses.js';
-import { type BoardFlags, boardOptions, withBoard } from '../board.js';
+import { ADDRESS_HELP, showAddress } from '../addresses.js';
+import { type BoardFlags, boardOptions, withWays } from '../board.js';
 import { type DeviceFlags, deviceOptions, settingsOf } from '../device.js';
 import { examples } from '../help.js';
 import { print } from '../output.js';
+import { placesOf } from '../places.js';
 import { pollRecord, showStatusByte } from '../status-byte.js';
 import { toJson } from '../text.js';
 
@@ -16,12 +17,13 @@ export function define(command: Command): void {
     'rx-gpib poll 22 23 --json': 'find out which instrument requests service',
   });
   command.action((words: string[], flags: BoardFlags & DeviceFlags & { json?: boolean }) => {
-    const addresses = words.map(listedAddressOf);
-    return withBoard(onBoardOf(words, flags), async (board) => {
+    const places = placesOf(words, flags);
+    const ways = places.map(({ way }) => way);
+    return withWays(flags, ways, async (boardOf) => {
       // A poll uses up a request, so each answer is printed before the next instrument can fail.
-      for (const address of addresses) {
-        const status = await firstValueFrom(board.device(address, settingsOf(flags)).serialPoll());
-        const label = addresses.length > 1 ? `${showAddress(address)}: ` : '';
+      for (const { address, way } of places) {
+        const status = await firstValueFrom(boardOf(way).device(address, settingsOf(flags)).serialPoll());
+        const label = places.length > 1 ? `${showAddress(address)}: ` : '';
         await print(flags.json ? toJson(pollRecord({ address, status })) : label + showStatusByte(status));
       }
     });

@@ -2,14 +2,14 @@ import { release } from 'node:os';
 import type { Command } from 'commander';
 import { DEFAULTS } from '../../board/options.js';
 import type { Capabilities } from '../../index.js';
-import { ADDRESS_HELP, addressOf, onBoardOf, showAddress } from '../addresses.js';
-import { type BoardFlags, boardOptions, withBoard } from '../board.js';
+import { ADDRESS_HELP, showAddress } from '../addresses.js';
+import { type BoardFlags, boardOptions, withWay } from '../board.js';
 import { type DeviceFlags, deviceOptions, QUERYING, settingsOf } from '../device.js';
 import { Exit, ExitStatus } from '../failure.js';
 import { examples } from '../help.js';
 import { note, paint, print } from '../output.js';
+import { placeOf } from '../places.js';
 import { type Adapter, type Result, runSteps } from '../selftest/run.js';
-import { targetOf } from '../target.js';
 import { printable, toJson } from '../text.js';
 import { VERSION } from '../version.js';
 
@@ -38,19 +38,18 @@ function summary(steps: readonly Result[]): string {
   return `${named('Failed', 'fail') || 'Passed.'} ${named('Skipped', 'skip')}`.trimEnd();
 }
 
-async function selftest(word: string, given: Flags): Promise<void> {
-  const address = addressOf(word);
-  const flags = onBoardOf([word], given);
+async function selftest(word: string, flags: Flags): Promise<void> {
+  const { address, way } = placeOf(word, flags);
   const say = (line: string): Promise<void> => (flags.json ? Promise.resolve() : print(line));
   const setUp = {
     version: `rx-gpib ${VERSION}, Node ${process.versions.node}, ${process.platform} ${release()} ${process.arch}`,
-    board: targetOf(flags),
+    board: way.name,
     address: showAddress(address),
   };
   const steps: Result[] = [];
   let found: Adapter | undefined;
 
-  await withBoard(flags, async (board) => {
+  await withWay(flags, way, async (board) => {
     if (flags.json) note(NOTICE);
     await say([NOTICE, ...Object.entries(setUp).map(([name, value]) => field(name, value))].join('\n'));
     await runSteps(board, board.device(address, settingsOf(flags)), flags.timeout ?? DEFAULTS.timeout, {

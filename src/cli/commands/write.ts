@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { firstValueFrom } from 'rxjs';
-import { ADDRESS_HELP, addressOf, onBoardOf } from '../addresses.js';
-import { type BoardFlags, boardOptions, withBoard } from '../board.js';
+import { ADDRESS_HELP } from '../addresses.js';
+import { type BoardFlags, boardOptions, withWay } from '../board.js';
 import { checked, type CheckFlags, errorOptions } from '../check.js';
 import { checkMessage, type DeviceFlags, deviceOptions, settingsOf, WRITING } from '../device.js';
 import { examples } from '../help.js';
+import { placeOf } from '../places.js';
 
 export function define(command: Command): void {
   command.argument('<address>', ADDRESS_HELP).argument('<message>', 'the command, in quotes');
@@ -15,9 +16,9 @@ export function define(command: Command): void {
     "rx-gpib write 9 'F1R3' --write-termination crlf --no-eoi": 'an old instrument that wants CR LF and no EOI',
   });
   command.action((word: string, message: string, flags: BoardFlags & CheckFlags & DeviceFlags) => {
-    const address = addressOf(word);
+    const { address, way } = placeOf(word, flags);
     checkMessage(message);
-    return withBoard(onBoardOf([word], flags), (board) =>
+    return withWay(flags, way, (board) =>
       checked(board.device(address, settingsOf(flags)), flags, (device) => firstValueFrom(device.write(message))),
     );
   });

@@ -1,10 +1,11 @@
 import { fstatSync } from 'node:fs';
-import { concat, defer, delay, finalize, merge, share, skip, Subject, take, takeUntil, tap } from 'rxjs';
-import type { Board, ConnectionState } from '../../index.js';
+import { concat, defer, delay, finalize, merge, share, skip, Subject, Subscription, take, takeUntil, tap } from 'rxjs';
+import type { Board } from '../../index.js';
 import { showAddress } from '../addresses.js';
 import { formatDuration } from '../duration.js';
 import { Exit, ExitStatus } from '../failure.js';
 import { isLive, note, paint } from '../output.js';
+import type { Way } from '../places.js';
 import { Interrupted, onSignal, stop, type StopSignal } from '../stop.js';
 import { deadline, untilStopped, whenOpen } from '../streams.js';
 import { counted, printable, timeOfDay } from '../text.js';
@@ -50,9 +51,10 @@ async function loadView(log: Log, tallies: readonly Tally[]): Promise<(elapsed: 
 }
 
 /** The board itself warns of the loss. */
-function tellLink(state: ConnectionState): void {
-  if (state === 'online') note(`The link to the board is back, at ${timeOfDay(Date.now())}.`);
-}
+const tellReturns = (board: Board, name: string): Subscription =>
+  board.connection$.pipe(skip(1)).subscribe((state) => {
+    if (state === 'online') note(`The link to ${printable(name)} is back, at ${timeOfDay(Date.now())}.`);
+  });
 
 function summarise({ path }: Log, tallies: readonly Tally[], elapsed: number): void {
   const colours = paint(process.stderr);
@@ -76,10 +78,11 @@ function listen(signal$: Subject<StopSignal>): () => void {
 }
 
 /** Runs a log to its end. */
-export async function record(board: Board, log: Log): Promise<void> {
+export async function record(boardOf: (way: Way) => Board, log: Log): Promise<void> {
+  const ways = [...new Set(log.sources.map(({ way }) => way))];
   const tracks = log.sources.map((source) => ({ ...source, tally: new Tally(nameOf(source), log.every) }));
   const tallies = tracks.map(({ tally }) => tally);
-  const [showView] = await Promise.all([loadView(log, tallies), whenOpen(board)]);
+  const [showView] = await Promise.all([loadView(log, tallies), ...ways.map(boardOf).map(whenOpen)]);
 
   const start = performance.now();
   const elapsed = (): number => performance.now() - start;
@@ -87,8 +90,8 @@ export async function record(board: Board, log: Log): Promise<void> {
   const end$ = merge(signal$, deadline(log.duration)).pipe(take(1), share());
   let written = Promise.resolve();
   const room$ = defer(() => written);
-  const rows = tracks.map(({ address, command, tally }) =>
-    readings(board.device(address, log.settings), command, log, {
+  const rows = tracks.map(({ address, way, command, tally }) =>
+    readings(boardOf(way).device(address, log.settings), command, log, {
       end$,
       room$,
       timed: (took) => tally.addTime(took),
@@ -108,7 +111,8 @@ export async function record(board: Board, log: Log): Promise<void> {
   );
 
   let heard: StopSignal | undefined;
-  const held = board.connection$.pipe(skip(1)).subscribe(tellLink);
+  const held = new Subscription();
+  for (const way of ways) held.add(tellReturns(boardOf(way), ways.length > 1 || way.single ? way.name : 'the board'));
   held.add(signal$.subscribe((signal) => (heard = signal)));
   held.add(listen(signal$));
   held.add(showView(elapsed));

@@ -8,13 +8,14 @@ import { textOf } from '../../board/serving.js';
 import { DEFAULTS } from '../../board/options.js';
 import { joinBytes, NO_BYTES, toText } from '../../ieee488/bytes.js';
 import type { Chunk, ChunkOptions, Device } from '../../index.js';
-import { addressOf, onBoardOf, showAddress } from '../addresses.js';
-import { type BoardFlags, withBoard } from '../board.js';
+import { showAddress } from '../addresses.js';
+import { type BoardFlags, withWay } from '../board.js';
 import { checked, type CheckFlags } from '../check.js';
 import { type DeviceFlags, settingsOf } from '../device.js';
 import { Exit, ExitStatus, noTemporaryFolder, usageMistake } from '../failure.js';
 import { type FileFlags, OutputFile, withOutputFile } from '../file.js';
 import { emit, isLive, note, print, warn } from '../output.js';
+import { placeOf } from '../places.js';
 import { untilStopped, whenOpen } from '../streams.js';
 import { counted, printable, printableLines, toJson } from '../text.js';
 import { fileName, wholeNumber } from '../values.js';
@@ -112,11 +113,11 @@ export function receive(
   flags: ReplyFlags,
   ask: (device: Device, options: ChunkOptions) => Observable<Chunk>,
 ): Promise<void> {
-  const address = addressOf(word);
+  const { address, way } = placeOf(word, flags);
   return withOutputFile(flags, (file) => {
     if (file && isatty(file.descriptor))
       throw usageMistake(`${file.path} is a terminal. Leave --out out, or name a file.`);
-    return withBoard(onBoardOf([word], flags), async (board) => {
+    return withWay(flags, way, async (board) => {
       await whenOpen(board);
       return checked(board.device(address, settingsOf(flags)), flags, (device) => {
         const chunks$ = ask(device, { length: flags.length });

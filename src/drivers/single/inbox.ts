@@ -81,7 +81,7 @@ export class Inbox {
 
   /** Drops the messages that have come whole. The start of one stays, since its tail would pass for a reply. */
   dropWhole(): void {
-    const whole = this.#pieces.findLastIndex(({ end, failure }) => end || failure) + 1;
+    const whole = this.#pieces.findLastIndex(({ end, failure }) => end || failure !== undefined) + 1;
     for (let count = 0; count < whole; count++) this.#shift();
   }
 

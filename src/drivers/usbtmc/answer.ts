@@ -49,25 +49,32 @@ export class Answer {
   }
 
   async #advance(): Promise<void> {
+    if (this.state === 'unasked') await this.#ask();
+    if (this.state === 'awaited' || this.state === 'flowing') await this.#receive();
+  }
+
+  async #ask(): Promise<void> {
+    const request = requestMessage(this.tag, this.read.count, this.read.terminator);
+    const { status } = await this.pipes.send(request, { signal: this.#cancel.signal });
+    if (status === 'done') this.state = 'awaited';
+    else if (status !== 'cancelled') this.#garble(refusal('the request for its reply'));
+  }
+
+  /** Never more than is due is asked for, since a read that no short packet ends would hang. The header tells how much. */
+  async #receive(): Promise<void> {
     const { pipes } = this;
-    const { signal } = this.#cancel;
-    if (this.state === 'unasked') {
-      const { status } = await pipes.send(requestMessage(this.tag, this.read.count, this.read.terminator), { signal });
-      if (status === 'cancelled') return;
-      if (status !== 'done') return this.#garble(refusal('the request for its reply'));
-      this.state = 'awaited';
-    }
-    // Never more than is due is asked for, since a read that no short packet ends would hang. The header tells how much.
     const { packetSize } = pipes.found.in;
-    const due = this.state === 'awaited' ? HEADER_SIZE : this.#left;
-    const { status, data } = await pipes.receive(Math.min(Math.ceil(due / packetSize), MOST_PACKETS), { signal });
-    if (status === 'stall' || status === 'overflow') return this.#garble(broken(`The reply ended in a USB ${status}.`));
-    if (data.length === 0) return;
+    const packets = Math.ceil((this.state === 'awaited' ? HEADER_SIZE : this.#left) / packetSize);
+    const { status, data } = await pipes.receive(Math.min(packets, MOST_PACKETS), { signal: this.#cancel.signal });
+    if (status === 'stall' || status === 'overflow') this.#garble(broken(`The reply ended in a USB ${status}.`));
+    if (this.state === 'garbled' || data.length === 0) return;
     const payload = this.state === 'awaited' ? this.#begin(data) : data;
-    if (!payload) return this.#garble(broken('What the USB instrument sent does not answer this read.'));
-    if (payload.length < this.#left) return this.#pass(payload, false);
-    if (data.length % packetSize === 0) await pipes.receive(1, CLOSING);
-    this.#finish(payload.subarray(0, this.#left));
+    if (!payload) this.#garble(broken('What the USB instrument sent does not answer this read.'));
+    else if (payload.length < this.#left) this.#pass(payload, false);
+    else {
+      if (data.length % packetSize === 0) await pipes.receive(1, CLOSING);
+      this.#finish(payload.subarray(0, this.#left));
+    }
   }
 
   #finish(payload: Uint8Array): void {

@@ -87,10 +87,10 @@ export class Pipes {
 
   /** Asks until the device no longer says that it is at work, and gives its last verdict. */
   async #check(request: number, length: number, endpoint?: number): Promise<number | undefined> {
-    for (const end = clock() + PATIENCE; ; await sleep(CHECK_PAUSE)) {
+    for (const end = clock() + PATIENCE; ;) {
       const [verdict, flags = 0] = await this.ask(request, 0, length, endpoint);
       if (verdict !== Verdict.pending || clock() > end) return verdict;
-      if (flags & DATA_QUEUED) await this.drain();
+      await (flags & DATA_QUEUED ? this.drain() : sleep(CHECK_PAUSE));
     }
   }
 }

@@ -38,7 +38,7 @@ export class Reader {
     const answer = this.#answer instanceof Answer && this.#answer.underWay ? this.#answer : this.#request(read);
     try {
       await attempt.waitUnlessAborted(answer.step());
-      if (answer.state === 'open' && this.inbox.empty) await sleep(EMPTY_PAUSE);
+      if (answer.state === 'open' && !this.inbox.holdsReply) await sleep(EMPTY_PAUSE);
     } finally {
       // A loss of the device is reported where it happens.
       if (this.#busy(answer))
