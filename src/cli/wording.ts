@@ -25,6 +25,7 @@ const REMEDIES: Readonly<Record<Remedy, string>> = {
   openRequester: 'Find the requester with `rx-gpib poll`, or check the cables.',
   openInstrument: 'Give it as the address, not as the board.',
   nameLibrary: "Name the library's file in RX_GPIB_LIBRARY.",
+  detach: 'To take it from that driver for this command, set RX_GPIB_DETACH=1.',
 };
 
 export const inCommandWords = ({ code, operation, address, reason, remedy }: GpibError): string =>

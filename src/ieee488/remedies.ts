@@ -11,6 +11,7 @@ export const REMEDIES = {
   openRequester: 'Open the requesting device with device(), or check the cables.',
   openInstrument: 'Pass it to openDevice().',
   nameLibrary: "Name the library's file in the option `library` or in RX_GPIB_LIBRARY.",
+  detach: 'To take it from that driver until closing, pass the option `detachKernelDriver`, or set RX_GPIB_DETACH=1.',
 } as const;
 
 /** What to do about an error, as a name that a program can test. Later releases may add names. */

@@ -60,7 +60,7 @@ describe('the USB layer', () => {
 
   it.runIf(process.platform === 'linux')('takes a device from a kernel driver only when asked', async () => {
     const { claim, plug } = await plugged({ kernelDriver: true });
-    await expect(claim()).rejects.toThrow('detachKernelDriver');
+    await expect(claim()).rejects.toMatchObject({ code: 'EDVR', remedy: 'detach' });
     expect(plug.kernelDriver).toBe(true);
     const usb = await claim({ detach: true });
     expect(plug.kernelDriver).toBe(false);

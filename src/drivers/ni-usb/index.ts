@@ -42,6 +42,7 @@ function linkTo(adapter: Adapter, device: UsbDevice): Link {
     get address() {
       return controller.address;
     },
+    probesSlowly: true,
     events$: monitor.events$,
     warnings$: NEVER,
     perform(job, done) {
@@ -51,7 +52,7 @@ function linkTo(adapter: Adapter, device: UsbDevice): Link {
     },
     watchStatus: (mask) => monitor.watchStatus(mask),
     watchLines: () => monitor.watchLines(),
-    watchSrq: () => monitor.watchSrq(),
+    watchSrq: (lastKnown) => monitor.watchSrq(lastKnown),
     close: (closed) => void inTurn(device, () => adapter.close()).then(closed),
   };
 }

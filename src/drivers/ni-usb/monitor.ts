@@ -82,7 +82,7 @@ export class Monitor {
 
   watchStatus(mask: number): Observable<number> {
     const sampling$ = repeating(() => this.sample().then(() => SAMPLE_INTERVAL));
-    const arming$ = mask & SRQI ? this.watchSrq().pipe(ignoreElements()) : EMPTY;
+    const arming$ = mask & SRQI ? this.watchSrq(true).pipe(ignoreElements()) : EMPTY;
     return merge(this.#changes$.pipe(map(() => this.ibsta)), sampling$, arming$);
   }
 
@@ -94,7 +94,7 @@ export class Monitor {
   }
 
   /** SRQI tells the level only while the adapter is in charge. */
-  watchSrq(): Observable<boolean> {
+  watchSrq(lastKnown = false): Observable<boolean> {
     const level = (): boolean => (this.#word & SRQI) !== 0;
     const levels$ = merge(
       this.#changes$.pipe(
@@ -104,7 +104,8 @@ export class Monitor {
       this.#lines$.pipe(map((word) => lineLevel(word, Line.SRQ) === true)),
     );
     return defer(() => {
-      const known = this.inCharge && clock() - this.#time < (this.#awaitsReport ? CHECK_INTERVAL : FRESH);
+      const trusted = lastKnown && (level() || this.#awaitsReport);
+      const known = this.inCharge && clock() - this.#time < (trusted ? CHECK_INTERVAL : FRESH);
       let skip = known;
       const request = (): Request | undefined => {
         const arming = !this.#armed && !level() && this.#adapter.reports !== 'broken';

@@ -1,5 +1,6 @@
 import type { Fault } from '../../contract/contract.js';
 import type { ErrorCode } from '../../ieee488/errors.js';
+import type { Remedy } from '../../ieee488/remedies.js';
 import { HostError, type Trouble, type UsbListing } from './host.js';
 
 /** A `Fault` that can be thrown. */
@@ -9,6 +10,7 @@ export class UsbFailure extends Error implements Fault {
     readonly reason: string,
     readonly transient = false,
     cause?: unknown,
+    readonly remedy?: Remedy,
   ) {
     super(reason, { cause });
   }
@@ -35,7 +37,7 @@ function whatIsWrong(trouble: Trouble, device: Ids, platform: string): string | 
         ? `may not be opened by this user. Add this line to /etc/udev/rules.d/70-rx-gpib.rules, and plug it in again: ${udevRule(device)}`
         : IN_USE;
     case 'kernelDriver':
-      return 'belongs to a kernel driver. To take it from that driver until closing, pass the option detachKernelDriver, or set RX_GPIB_DETACH=1.';
+      return 'belongs to a kernel driver.';
     case 'busy':
       return IN_USE;
     case 'driver':
@@ -58,5 +60,11 @@ export function explainUsb(error: unknown, device?: Ids, platform: string = proc
   const subject = device ? `The USB device ${usbId(device)}` : 'USB';
   const known = device && whatIsWrong(trouble, device, platform);
   const reason = `${subject} ${known ?? `failed (${message}). Check the cable, and plug it in again.`}`;
-  return new UsbFailure('EDVR', reason, trouble === 'gone' || known === undefined, error);
+  return new UsbFailure(
+    'EDVR',
+    reason,
+    trouble === 'gone' || known === undefined,
+    error,
+    trouble === 'kernelDriver' ? 'detach' : undefined,
+  );
 }
