@@ -14,6 +14,7 @@ function read(context: TestContext, text: string | Uint8Array) {
 
 const LAB = `/* The rack in room 2
 device { name = "commented out" } ***/
+# Büro
 interface {
 \tminor = 1\t// the second card
 \tboard_type = "ni_usb_b"

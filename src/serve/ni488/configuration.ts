@@ -1,4 +1,4 @@
-// linux-gpib's gpib.conf: blocks such as `device { name = "meter" pad = 22 }`, with C's comments.
+// linux-gpib's gpib.conf: blocks such as `device { name = "meter" pad = 22 }`, with C's comments or a shell's.
 import { type Either, isLeft, left, right } from 'fp-ts/lib/Either.js';
 import { MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Eos } from '../../ieee488/eos.js';
@@ -9,7 +9,7 @@ import { addressAt } from './addresses.js';
 import { type Entry, MAX_BOARDS } from './names.js';
 
 const MAX_FILE = 2 ** 20;
-const TOKEN = /\/\*[^]*?(?:\*\/|$)|\/\/.*|"[^"]*"|[\w-]+|\S/g;
+const TOKEN = /\/\*[^]*?(?:\*\/|$)|(?:\/\/|#).*|"[^"]*"|[\w-]+|\S/g;
 
 /** These set up the kernel's driver, for which the target of `--board` stands. */
 const IGNORED = 'base board_type controller dma irq master pci_bus pci_slot serial_number sysfs_device_path'.split(' ');
@@ -62,7 +62,7 @@ class Words {
 
   constructor(text: string) {
     this.#text = text;
-    this.#words = [...text.matchAll(TOKEN)].filter(([word]) => !/^\/[*/]/.test(word));
+    this.#words = [...text.matchAll(TOKEN)].filter(([word]) => !/^(\/[*/]|#)/.test(word));
   }
 
   get done(): boolean {
