@@ -30,7 +30,7 @@ const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => P
   ibic: ["type NI-488 calls at a prompt, as in NI's ibic", () => import('./commands/ibic.js')],
   view: ['draw a trace as a marble diagram in an HTML page', () => import('./commands/view.js')],
   serve: ['offer a board to other programs as a VXI-11 gateway', () => import('./commands/serve.js')],
-  run: ['run a C program that uses ugpib.h, with any board as its gpib0', () => import('./commands/run.js')],
+  run: ['run a C or Python program written for linux-gpib or NI-488.2', () => import('./commands/run.js')],
 };
 
 async function createProgram(words: readonly string[]): Promise<Command> {

@@ -7,6 +7,7 @@ import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { HEADER_FOLDER, LIBGPIB_FILE } from '../../src/serve/ni488/library.js';
 import { MAIN, run, scratch, start } from '../cli/support.js';
+import { blocksOf, readPage } from '../docs/pages.js';
 import { sourceOf } from './programs.js';
 
 const shell = (script: string) => ['run', '--', 'sh', '-c', script];
@@ -39,6 +40,18 @@ describe('rx-gpib run', () => {
       stdout: 'rx-gpib,Simulated multimeter,22,1.0\n',
       stderr: '',
     });
+  });
+
+  test('the C program in the docs builds and runs as they say', async (context) => {
+    const cwd = scratch(context);
+    writeFileSync(
+      join(cwd, 'meter.c'),
+      blocksOf(readPage('docs/c-programs.md')).find(({ words }) => words[0] === 'c')!.code,
+    );
+    const flags = (await run(['run', '--cflags', '--libs'])).stdout;
+    await promisify(execFile)('sh', ['-c', `cc -Wall -Werror meter.c -o meter ${flags}`], { cwd });
+    const { stdout } = await run(['run', '--board', 'sim', '--', './meter'], { cwd });
+    expect(stdout).toBe('rx-gpib,Simulated multimeter,22,1.0\n');
   });
 
   test("a binary linked with linux-gpib's library gets two boards on one bench, and a trace of each", async (context) => {

@@ -82,12 +82,12 @@ export const held = <D extends Descriptor>(
 });
 
 /** An option that is noted, by default with the descriptor. */
-export const noted = (
+export const noted = <D extends Descriptor>(
   number: number,
   { initial = 0, normal = onOrOff, notes = ({ options }: Descriptor): Map<number, number> => options } = {},
-): [number, Option<Descriptor>] => [
+): [number, Option<D>] => [
   number,
-  held(
+  held<D>(
     (descriptor) => notes(descriptor).get(number) ?? initial,
     (descriptor, value) => notes(descriptor).set(number, normal(value)),
   ),
