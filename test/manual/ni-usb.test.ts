@@ -4,6 +4,7 @@ import { simulate } from 'rx-gpib/sim';
 import { describe, test } from 'vitest';
 import { UNITS } from '../ni-usb/emulator/units.js';
 import { plugAdapter } from '../ni-usb/support.js';
+import { takeTurns } from '../support/turns.js';
 import { type Boards, CASES, runCase } from './cases.js';
 
 /** Each transfer needs a turn of the event loop, so on a busy machine turns count, and not time. */
@@ -18,6 +19,9 @@ const withSetUp = (lines: string[]) => [
   ...asDevice('C', 2),
   ...lines.flatMap((line) => (line === 'B ibonl 1' ? [line, ...asDevice('B', 1)] : line)),
 ];
+
+// A board that waits to be addressed keeps asking, so many cases at once would make each turn long.
+takeTurns(8);
 
 describe.each(Object.entries(UNITS))('with %s as each board', (_, unit) => {
   test.concurrent.for(CASES)('%s', async ([, lines], { onTestFinished }) => {

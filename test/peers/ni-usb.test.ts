@@ -34,8 +34,10 @@ async function plugged(context: TestContext, unit: Unit = HS) {
       const child = spawn(process.execPath, script(body), { env: bed.env, stdio: ['ignore', 'pipe', 'inherit'] });
       context.onTestFinished(() => void child.kill('SIGKILL'));
       const [ended, lines] = [once(child, 'exit'), [] as string[]];
-      for await (const line of createInterface(child.stdout))
-        (await hear(line, (name) => child.kill(name)), lines.push(line));
+      for await (const line of createInterface(child.stdout)) {
+        lines.push(line);
+        await hear(line, (name) => child.kill(name));
+      }
       const [code, signal] = await ended;
       return [lines, signal ?? code];
     },
