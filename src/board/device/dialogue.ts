@@ -23,10 +23,25 @@ export const wasOnlyCutShort = ({ fault }: Outcome): boolean => fault?.code === 
 
 export type AddressedCommand = 'clear' | 'trigger' | 'remote' | 'local';
 
+/** Tells the ledger of a write or a trigger, and whether anyone is left to read a reply to it. */
+function noteAsking(
+  operation: Operation,
+  { ledger }: DeviceState,
+  message: Uint8Array | undefined,
+  { fault }: Outcome,
+  { readTermination, timeout, recover }: Settings,
+): void {
+  const now = clock();
+  ledger.wrote(message, now);
+  if (fault || operation.stopped)
+    ledger.forsaken({ shape: { termination: readTermination }, until: now + timeout, recover }, now);
+}
+
 export function* sendCommand(
   operation: Operation,
   kind: AddressedCommand,
   devices: readonly DeviceState[],
+  settings: Settings,
 ): Procedure<undefined> {
   yield* operation.takeCharge();
   const outcome = yield* operation.exchange({
@@ -36,7 +51,8 @@ export function* sendCommand(
   });
   for (const device of devices) {
     device.lastUsed = clock();
-    if (kind === 'trigger') device.ledger.wrote(undefined, device.lastUsed);
+    if (kind === 'trigger' && outcome.fault?.code !== 'ENOL')
+      noteAsking(operation, device, undefined, outcome, settings);
     if (kind === 'clear' && !outcome.fault) device.cleared();
   }
   operation.check(outcome);
@@ -66,7 +82,7 @@ export class Dialogue {
 
   *command(kind: AddressedCommand): Procedure<undefined> {
     yield* this.takeTurn();
-    return yield* sendCommand(this.operation, kind, [this.device]);
+    return yield* sendCommand(this.operation, kind, [this.device], this.settings);
   }
 
   /** Writes, reads or both, within the operation's time. */
@@ -108,7 +124,7 @@ export class Dialogue {
     const { device } = this;
     device.lastUsed = clock();
     if (this.#noteHalfMessage(message, outcome) || mayHaveArrived(message, outcome))
-      device.ledger.wrote(message, device.lastUsed);
+      noteAsking(this.operation, device, message, outcome, this.settings);
   }
 
   /** Throws if the outcome's write did not deliver the whole message. */

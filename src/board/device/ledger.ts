@@ -5,77 +5,28 @@
 // what happened, with the time, and answers what to do next. It has no clock and never touches the bus.
 import type { Outcome } from '../../contract/contract.js';
 import { sameBytes, toText } from '../../ieee488/bytes.js';
-import { DEFAULTS } from '../options.js';
+import { Account, type Asking, type Debt, finite } from './account.js';
 import { Arrival } from './arrival.js';
-import type { Changes, Drop, Expectation, Intent, Landmark, Question, Shape, Step } from './ledger-terms.js';
+import type { Changes, Drop, Expectation, Intent, Question, Shape, Step } from './ledger-terms.js';
 
 /** The least that a query waits for an owed reply. */
 export const LEAST_WAIT = 50;
-/** No device queues more. */
-const MAX_DEBTS = 1024;
 /** The part of a subscriber's patience that a read may spend on making sure of a repeated write's reply. */
 const SHARE_OF_PATIENCE = 0.75;
 
 const [SEMICOLON, QUESTION_MARK] = [0x3b, 0x3f];
 
+const LONGEST_QUESTION = 256;
+
 const GO: Step = { action: 'go' };
 const drop = (until: number, silence: Drop['silence']): Drop => ({ action: 'drop', until, silence });
-const finite = (time: number): number => (time === Infinity ? DEFAULTS.timeout : time);
 /** A command with `*OPC?` behind it is a write in all but name. */
 const commandsToo = (query: Uint8Array): boolean =>
   query.includes(SEMICOLON) && /;\s*\*OPC\?\s*$/i.test(toText(query.subarray(-16)));
+/** A trigger does, as a rule, and so does a short message with a question mark. */
+const asksForReply = (message: Uint8Array | undefined): boolean =>
+  !message || (message.length <= LONGEST_QUESTION && message.includes(QUESTION_MARK));
 const isPowerOfTwo = (count: number): boolean => (count & (count - 1)) === 0;
-
-/** One reply that was asked for and has not been read to its end. */
-interface Debt {
-  readonly asker: Question['asker'];
-  readonly askedAt: number;
-  shape: Shape;
-  /** A later write or trigger has asked for the reply that a read should give. */
-  superseded: boolean;
-}
-
-/** A message that asks for a reply, and the board's count of changes just after it went out. */
-interface Asking {
-  readonly message: Uint8Array | undefined;
-  readonly changes: number;
-}
-
-/** The owed replies, oldest first, and all that is known about them. It ends with the last of them. */
-class Account {
-  readonly debts: Debt[] = [];
-  /** How far the oldest has come. */
-  arrival = new Arrival();
-  /** When the last is due, and how long the device was given for it. */
-  until = -Infinity;
-  allowed = 0;
-  /** The question that they all answer, if there is one. */
-  question: Asking | undefined;
-  recover: Expectation['recover'] = 'drain';
-  landmark: Landmark | undefined;
-  /** The landmark has been asked for, on behalf of a repeat of the question or of another. */
-  landmarkFor: 'repeat' | 'other' | undefined;
-  /** When the device was last asked or read. */
-  lastUsed = 0;
-  /** A query has begun its wait, so the next need not start again. */
-  awaited = false;
-  /** A reply has come. The others may have been dropped by the device. */
-  leftOver = false;
-  /** How many messages have gone past, the longest pause after which a look found nothing, and who looked last. */
-  passed = 0;
-  fruitlessPause = 0;
-  lookedFor: Intent | undefined;
-  /** The present read has taken a reply that may be a superseded one, and this is how long it may wait for another. */
-  doubting = false;
-  doubtUntil = Infinity;
-  /** How often that has happened. */
-  doubts = 0;
-
-  /** Once the device may have dropped the replies, they are no longer awaited for ever. */
-  limit(now: number): void {
-    if (this.until === Infinity) this.until = now + DEFAULTS.timeout;
-  }
-}
 
 export class Ledger {
   readonly #changes: Changes;
@@ -117,15 +68,15 @@ export class Ledger {
     const account = this.#account;
     const oldest = account?.debts[0];
     if (!account || !oldest) return GO;
-    if (kind === 'read' || kind === 'stream') return beforeRead(account, oldest, intent, now);
-    if (kind === 'trigger' && (oldest.shape.unmarked || account.recover === 'none')) return GO;
-    if (oldest.shape.unmarked) return drop(now, 'keep');
-    if (account.recover === 'clear' || settings.recover === 'clear') return { action: 'clear' };
-    if (kind === 'query') return beforeQuery(account, intent, this.#repeats(intent.message), now);
-    // Reads that keep ending in doubt get out of it only if the device is left in peace once.
-    if (account.doubts > 1) return waitOut(account, intent, now);
-    const looks = account.arrival.begun !== 'no' || (asksAgain(account, intent) && worthALook(account, now));
-    return looks && account.lookedFor !== intent ? look(account, intent, now) : GO;
+    const reads = kind === 'read' || kind === 'stream';
+    account.writtenOff &&= account.lookedFor === intent;
+    if (account.writtenOff && reads) this.#account = undefined;
+    if (account.writtenOff) return GO;
+    const step = reads
+      ? beforeRead(account, oldest, intent, now)
+      : beforeSending(account, oldest, intent, this.#repeats(intent.message), now);
+    if (step.action === 'drop') account.lookedFor = intent;
+    return step;
   }
 
   /** After a read has taken a reply: the wait for another, if this one may have answered something older. */
@@ -139,6 +90,7 @@ export class Ledger {
 
   /** A query has gone out. */
   asked(question: Question, now: number): void {
+    if (this.#account?.writtenOff) this.#account = undefined;
     if (question.message && commandsToo(question.message)) this.#changes.count++;
     const account = this.#owe(question.asker, question, now);
     account.question = { message: question.message, changes: this.#changes.count };
@@ -159,6 +111,7 @@ export class Ledger {
 
   /** A write, or with no message a trigger, has gone out. */
   wrote(message: Uint8Array | undefined, now: number): void {
+    if (this.#account?.writtenOff) this.#account = undefined;
     const account = this.#account;
     const repeats = this.#repeats(message);
     this.#unread = { message, changes: ++this.#changes.count, repeats };
@@ -166,6 +119,11 @@ export class Ledger {
     account.passed++;
     account.landmarkFor = undefined;
     account.limit(now);
+  }
+
+  /** The subscriber of that write or trigger has gone or has got an error, so no read will follow it. */
+  forsaken(expectation: Expectation, now: number): void {
+    if (this.#unread && asksForReply(this.#unread.message)) this.reading(expectation, now);
   }
 
   /** A write has stopped part-way. */
@@ -242,7 +200,9 @@ export class Ledger {
     account.arrival = new Arrival();
     account.fruitlessPause = Math.max(account.fruitlessPause, now - account.lastUsed);
     if (unmarked || broken) account.debts.shift();
-    if (silence === 'forget' || account.debts.length === 0 || isLost(account, now)) this.#account = undefined;
+    if (account.debts.length === 0) this.#account = undefined;
+    if (silence === 'forget' || account.isLost(now))
+      Object.assign(account, { writtenOff: true, landmark: undefined, landmarkFor: undefined });
   }
 
   /** A device clear has emptied the device's input and output. */
@@ -257,15 +217,8 @@ export class Ledger {
     this.#tailMayCome = false;
   }
 
-  #owe(asker: Debt['asker'], { shape, until, recover }: Expectation, now: number): Account {
-    const account = (this.#account ??= new Account());
-    if (account.debts.length < MAX_DEBTS) account.debts.push({ asker, askedAt: now, shape, superseded: false });
-    account.until = Math.max(account.until, until);
-    account.allowed = finite(until - now);
-    account.recover = recover;
-    account.lastUsed = now;
-    account.awaited = false;
-    return account;
+  #owe(asker: Debt['asker'], expectation: Expectation, now: number): Account {
+    return (this.#account ??= new Account()).owe(asker, expectation, now);
   }
 
   /** Whether every owed reply answers this message, and nothing that they measure can have changed since. */
@@ -292,14 +245,29 @@ function beforeRead(account: Account, oldest: Debt, { kind, settings }: Intent, 
   return account.doubting ? drop(account.until, 'forget') : drop(now + settings.timeout, 'fail');
 }
 
+function beforeSending(account: Account, oldest: Debt, intent: Intent, repeats: boolean, now: number): Step {
+  const { kind, settings } = intent;
+  if (kind === 'trigger' && (oldest.shape.unmarked || account.recover === 'none')) return GO;
+  if (oldest.shape.unmarked) return drop(now, 'keep');
+  if (account.recover === 'clear' || settings.recover === 'clear') return { action: 'clear' };
+  return kind === 'query' ? beforeQuery(account, intent, repeats, now) : beforeWrite(account, intent, now);
+}
+
+/** A write or a trigger does not wait, unless reads keep ending in doubt: only a pause can get them out of that. */
+function beforeWrite(account: Account, intent: Intent, now: number): Step {
+  if (account.doubts > 1) return waitOut(account, intent, now);
+  const looks = account.arrival.begun !== 'no' || (asksAgain(account, intent) && worthALook(account, now));
+  return looks ? look(account, intent, now) : GO;
+}
+
 function beforeQuery(account: Account, intent: Intent, repeats: boolean, now: number): Step {
   if (account.landmarkFor && account.leftOver) return waitOut(account, intent, now);
   if (account.landmarkFor && now < account.until) return drop(account.until, 'fail');
   if (account.landmark) return { action: 'askLandmark' };
   if (!repeats) return waitOut(account, intent, now);
   if (account.arrival.begun !== 'no') return drop(now + LEAST_WAIT, 'keep');
-  const looks = account.leftOver ? worthALook(account, now) : now - account.lastUsed > patience(account);
-  return looks && account.lookedFor !== intent ? look(account, intent, now) : GO;
+  const looks = account.leftOver ? worthALook(account, now) : now - account.lastUsed > account.patience;
+  return looks ? look(account, intent, now) : GO;
 }
 
 /** Waits until the owed replies are due. The library's questions are always answered, so they get more time. */
@@ -310,31 +278,23 @@ function waitOut(account: Account, { settings }: Intent, now: number): Drop {
   return drop(account.until, 'forget');
 }
 
-/** Drops what is ready, without waiting. */
-function look(account: Account, intent: Intent, now: number): Drop {
-  account.lookedFor = intent;
-  return { ...drop(now, 'keep'), hurried: intent.kind !== 'query' };
-}
+/** Drops what is ready, without waiting. Once is enough. */
+const look = ({ lookedFor }: Account, intent: Intent, now: number): Step =>
+  lookedFor === intent ? GO : { ...drop(now, 'keep'), hurried: intent.kind !== 'query' };
 
 /** Whether a write or a trigger is likely to be followed by a read. Any other goes out with nothing before it. */
 const asksAgain = ({ question }: Account, { message }: Intent): boolean =>
-  !message || message.includes(QUESTION_MARK) || (!!question?.message && sameBytes(question.message, message));
+  asksForReply(message) || (!!message && !!question?.message && sameBytes(question.message, message));
 
 /** A look that finds nothing costs a SCPI device an error, so they get rarer, unless the device has had a longer pause. */
 const worthALook = (account: Account, now: number): boolean =>
-  isPowerOfTwo(account.passed) || now - account.lastUsed > 2 * account.fruitlessPause + 1 || isLost(account, now);
-
-/** How long the newest reply was waited for. */
-const patience = ({ debts, lastUsed }: Account): number => lastUsed - (debts.at(-1)?.askedAt ?? lastUsed);
-
-/** A reply that has merely timed out may be on its way, so it gets as long again. */
-const isLost = ({ until, allowed, leftOver }: Account, now: number): boolean => now >= until + (leftOver ? 0 : allowed);
+  isPowerOfTwo(account.passed) || now - account.lastUsed > 2 * account.fruitlessPause + 1 || account.isLost(now);
 
 /** A new write or trigger has asked for a reply, so a read must make sure that it gives that one. */
 function supersede(account: Account, repeats: boolean, now: number): void {
   // The same write after an unsubscribe is the same query again, and its subscriber will not wait for a whole timeout.
   const hurried = repeats && (account.leftOver || account.lastUsed < account.until);
-  if (hurried) account.doubtUntil = now + SHARE_OF_PATIENCE * patience(account);
+  if (hurried) account.doubtUntil = now + SHARE_OF_PATIENCE * account.patience;
   for (const debt of account.debts) debt.superseded = !(hurried && account.leftOver);
 }
 

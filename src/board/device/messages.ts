@@ -56,7 +56,7 @@ export function* commandDevices(
   devices: readonly DeviceState[],
 ): Procedure<undefined> {
   for (const device of devices) yield* beforeCommand(new Dialogue(operation, device, DEFAULTS), kind);
-  return yield* sendCommand(operation, kind, devices);
+  return yield* sendCommand(operation, kind, devices, DEFAULTS);
 }
 
 /** A message as text, less its termination. */
