@@ -1,6 +1,8 @@
+import { openBoard } from 'rx-gpib';
 import { marbleTest } from 'rx-gpib/testing';
-import { concat, count, interval, map, merge, take, takeUntil, timer } from 'rxjs';
-import { describe, it } from 'vitest';
+import { concat, count, interval, map, merge, take, takeUntil, tap, timer } from 'rxjs';
+import { describe, expect, it } from 'vitest';
+import { OPEN } from '../src/contract/contract.js';
 import { at, meter, peer, requestAt, scripted } from './support.js';
 
 const statusBytes = (device) => device.serviceRequests$.pipe(map(({ byte }) => byte));
@@ -156,5 +158,51 @@ describe('a stuck line', () => {
         ),
       ).toBe('600ms (a|)', { a: true });
     });
+  });
+});
+
+describe('on a link that polls in rounds', () => {
+  const inRounds = (test) =>
+    marbleTest({ 22: meter() }, (kit) => {
+      const driver = kit.bus.board({ address: 30 });
+      const jobs = [];
+      const adapt = (link) => {
+        const perform = link.perform.bind(link);
+        Object.assign(link, { pollsInRounds: true, perform: (job, done) => (jobs.push(job), perform(job, done)) });
+      };
+      test({ ...kit, jobs, board: openBoard({ [OPEN]: () => driver[OPEN]().pipe(tap(adapt)) }) });
+    });
+
+  it('the polls in search of a requester share one SPE and one SPD', () =>
+    inRounds(({ board, bus, expectObservable, expectWire }) => {
+      for (const address of [22, 1]) board.device(address);
+      requestAt(10, peer(bus, 1));
+      expectObservable(requesters(board)).toBe('10ms a', { a: 1 });
+      expectWire('0ms IFC +REN  10ms +SRQ  UNL MLA30 SPE MTA22 0x00 MTA1 0x41 -SRQ SPD UNT');
+    }));
+
+  it('a round begins anew after a silent address', () =>
+    inRounds(({ board, bus, expectObservable, expectWire }) => {
+      for (const address of [7, 1]) board.device(address);
+      requestAt(10, peer(bus, 1));
+      expectObservable(requesters(board)).toBe('110ms a', { a: 1 });
+      expectWire('IFC +REN  +SRQ  UNL MLA30 SPE MTA7  UNL MLA30 SPE MTA1 0x41 -SRQ SPD UNT');
+    }));
+
+  it('a round is ended although its last subscriber leaves during it', () =>
+    inRounds(({ board, bus, expectObservable, expectWire }) => {
+      for (const address of [7, 1]) board.device(address);
+      requestAt(10, peer(bus, 1));
+      expectObservable(requesters(board), '20ms !').toBe('');
+      expectWire('IFC +REN  +SRQ  UNL MLA30 SPE MTA7  110ms SPD UNT');
+    }));
+
+  it('only the read after the request is said to be ready, besides the poll', () => {
+    let reads;
+    inRounds(({ board, jobs }) => {
+      const readsOf = () => jobs.flatMap(({ calls }) => calls).filter(({ name }) => name === 'ibrd');
+      board.device(22).queryOnSrq('READ?').subscribe(() => (reads = readsOf().map(({ count, ready }) => [count === 1, ready])));
+    });
+    expect(reads).toEqual([[false, false], [true, true], [false, true]]);
   });
 });

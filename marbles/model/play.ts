@@ -37,14 +37,16 @@ function missingFrom(list, items) {
 }
 
 /** No lock is left held, a clear brings every device back, and no mask has a bit of the library's. */
-function finalChecks(open, board, problems: string[]) {
-  const expecting = (reply$, pattern) =>
-    reply$.pipe(tap((reply: string) => pattern.test(reply) || problems.push(`got ${reply} at the end`)));
+function finalChecks(open, board, onWrong: (address: number) => void) {
+  const expecting = (address, query, pattern) =>
+    open(address)
+      .query(query)
+      .pipe(tap((reply: string) => pattern.test(reply) || onWrong(address)));
   return concat(
     board.exclusive(() => EMPTY),
     board.clearAll(),
-    ...METERS.map((address) => expecting(open(address).query('NAME? ok,0'), /^ok$/)),
-    ...WITH_REGISTERS.map((address) => expecting(open(address).query('*SRE?;*ESE?'), /^[01];0$/)),
+    ...METERS.map((address) => expecting(address, 'NAME? ok,0', /^ok$/)),
+    ...WITH_REGISTERS.map((address) => expecting(address, '*SRE?;*ESE?', /^[01];0$/)),
   ).pipe(ignoreElements());
 }
 
@@ -104,7 +106,8 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
       },
     );
 
-    at(QUIET, finalChecks(opener({ timeout: 1000 }), board, problems)).subscribe({
+    const wrongAtEnd = (address) => wrong.push({ kind: 'masks', address, id: 'of the end', time: QUIET });
+    at(QUIET, finalChecks(opener({ timeout: 1000 }), board, wrongAtEnd)).subscribe({
       error: (error) => problems.push(`at the end: ${error}`),
       complete: () => running.delete('the final checks'),
     });
@@ -117,11 +120,15 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
     const queues = address === QUEUEING || address === OLD_QUEUEING || KINDS[kind].reads;
     return queues && (hindered || world.wasLate(address, timeouts[address], time));
   };
+  // A device that is out of step may have given a reading for its mask.
+  const lost = missingFrom(delivered, polls.alarms).filter(
+    (request) => !isExcused({ kind: 'alarm', address: Number.parseInt(request), time: QUIET }),
+  );
   const unexcused = wrong.filter((result) => !isExcused(result));
   problems.push(
     ...unexcused.map(({ kind, address, id, time }) => `${kind} ${id} on ${address} gave a wrong result at ${time} ms`),
     ...[...running].map((id) => `${id} never ended`),
-    ...missingFrom(delivered, polls.alarms).map((request) => `the request ${request} was found and not delivered`),
+    ...lost.map((request) => `the request ${request} was found and not delivered`),
     ...missingFrom(polls.alarms, delivered).map((request) => `the request ${request} was delivered twice`),
     ...world.log.filter((entry) => !/^(<\d{4}>|done \d{4})$/.test(entry)).map((entry) => `${entry} arrived`),
     ...(polls.open ? ['a poll was left open'] : []),

@@ -167,7 +167,7 @@ export class Operation extends Task implements Member {
     grace?.unsubscribe();
     bus.makeWay = undefined;
     this.core.busState.addressedBy('device operation');
-    if (!makesWay || outcome.data.length > 0) this.recorder?.addExchange(exchange, outcome, start);
+    if (!makesWay || outcome.data.length + outcome.sent > 0) this.recorder?.addExchange(exchange, outcome, start);
     return outcome;
   }
 

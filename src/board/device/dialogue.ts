@@ -105,6 +105,25 @@ export class Dialogue {
     return outcome;
   }
 
+  /** Writes to a device that may be holding the handshake, and lets others have the bus for as long as it does. */
+  *writePatiently(data: Uint8Array, eoi: boolean): Procedure<Outcome> {
+    const { operation, device } = this;
+    const until = clock() + operation.timeout;
+    for (let timeout = operation.timeout; ; timeout = Math.max(1, until - clock())) {
+      const outcome = yield* operation.exchange(
+        { kind: 'transfer', address: device.address, write: { data, eoi }, timeout },
+        true,
+      );
+      device.lastUsed = clock();
+      const madeWay =
+        wasOnlyCutShort(outcome) && !(outcome.ibsta & Status.TIMO) && outcome.sent === 0 && !outcome.uncertain;
+      if (!madeWay || !operation.scope.bus.wanted) return outcome;
+      if (device.lastUsed >= until) return timedOut();
+      operation.leaveBus();
+      yield* operation.takeCharge('patient');
+    }
+  }
+
   /** Reads for a while, with the bus open to others. */
   *listen(read: Read, until: number): Procedure<Outcome> {
     const { operation, device } = this;

@@ -17,16 +17,18 @@ export interface Loan {
   readonly settings: Settings;
 }
 
-/**
- * What the library has changed in one device's status registers. Like the ledger, it is only told and asked.
- *
- * | Stage   | The borrowed bits                                                                             |
- * | ------- | --------------------------------------------------------------------------------------------- |
- * | 'inUse' | belong to the operation under way                                                             |
- * | 'kept'  | serve the next operation of the same purpose, and are due before any other message            |
- * | 'due'   | go back before the next message                                                               |
- * | 'stuck' | likewise, but an operation failed, so the device may be busy and a clear may undo the putting back |
- */
+/** Where the borrowed bits stand. */
+type Stage =
+  /** They belong to the operation under way. */
+  | 'inUse'
+  /** They serve the next operation of the same purpose, and go back before any other message. */
+  | 'kept'
+  /** They go back before the next message. */
+  | 'due'
+  /** Likewise, but an operation failed, so the device may be busy and a clear may undo their going back. */
+  | 'stuck';
+
+/** What the library has changed in one device's status registers. Like the ledger, it is only told and asked. */
 export class Loans {
   /** A `*OPC` of ours has not been seen to take effect, so it still may. */
   completionPending = false;
@@ -37,7 +39,7 @@ export class Loans {
   readonly #lent = new Map<Register, Loan>();
   /** Put back, but perhaps still in the device's input buffer. */
   readonly #unconfirmed = new Map<Register, Loan>();
-  #stage: 'inUse' | 'kept' | 'due' | 'stuck' = 'due';
+  #stage: Stage = 'due';
   #purpose: Purpose | undefined;
   #keptMasks: Masks = {};
 
@@ -48,6 +50,10 @@ export class Loans {
 
   get kept(): boolean {
     return this.#stage === 'kept';
+  }
+
+  get stuck(): boolean {
+    return this.#stage === 'stuck';
   }
 
   /** Whether an operation of this purpose can take over what is borrowed. */
@@ -90,7 +96,7 @@ export class Loans {
 
   putBack(loan: Loan): void {
     this.#lent.delete(loan.register);
-    if (this.#stage === 'stuck') this.#unconfirmed.set(loan.register, loan);
+    if (this.stuck) this.#unconfirmed.set(loan.register, loan);
   }
 
   /** The user's own message, which may set a mask. */

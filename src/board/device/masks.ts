@@ -23,7 +23,9 @@ const reminders = new WeakMap<DeviceState, Reminder>();
 
 function* setMask(dialogue: Dialogue, { register, settings }: Loan, mask: number, timeout?: number): Procedure<void> {
   const message = toBytes(`${register} ${mask}${settings.writeTermination}`);
-  const outcome = yield* dialogue.transfer(message, undefined, timeout, settings.eoi);
+  const outcome = yield* dialogue.device.loans.stuck
+    ? dialogue.writePatiently(message, settings.eoi)
+    : dialogue.transfer(message, undefined, timeout, settings.eoi);
   dialogue.checkWrite(message, outcome);
   dialogue.operation.check(outcome);
 }

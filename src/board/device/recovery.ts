@@ -49,7 +49,7 @@ function* askLandmark(dialogue: Dialogue, intent: Intent): Procedure<void> {
   const { operation, device, settings } = dialogue;
   const message = toBytes(`*SRE?${settings.writeTermination}`);
   yield* dialogue.takeTurn();
-  const outcome = yield* dialogue.transfer(message, undefined, operation.timeout);
+  const outcome = yield* dialogue.writePatiently(message, settings.eoi);
   if (mayHaveArrived(message, outcome)) device.ledger.askedLandmark(intent, clock());
   dialogue.checkWrite(message, outcome);
   operation.check(outcome);

@@ -115,7 +115,11 @@ export class Reply {
   /** Reads up to `count` more bytes. With `mayPause`, a timeout is a fault only if nothing came. */
   *read(count: number, mayPause = false): Procedure<void> {
     const dialogue = this.#dialogue;
-    if (this.#doubt) return yield* this.#awaitStart(this.#doubt.step, this.#doubt.optional);
+    if (this.#doubt) {
+      yield* this.#awaitStart(this.#doubt.step, this.#doubt.optional);
+      if (!this.ended && !this.paused && count > 1) yield* this.read(count - 1, mayPause);
+      return;
+    }
     if (this.#unsent && dialogue.settings.delay > 0) yield* this.#askAndWait();
     const [query, start] = [this.#unsent, clock()];
     const outcome = yield* dialogue.transfer(query, this.#request(count));
