@@ -97,9 +97,18 @@ describe.each([
     it('gets past a lost reply in a loop with a short outer timeout, and then keeps its old pace', () => {
       const measure = measuring(Infinity, 20);
       let asked = 0;
-      const isFresh = (board) => reading(board).pipe(timeout(200), retry(retries), map((value) => value === String(asked)));
+      const isFresh = (board) =>
+        reading(board).pipe(
+          timeout(200),
+          retry(retries),
+          map((value) => value === String(asked)),
+        );
       const withGap = map(({ value, interval }, index) => (index === 0 ? value : [value, interval]));
-      expectValues({ 5: make(() => (asked++, measure())) }, ({ board }) => isFresh(board).pipe(repeat(3), timeInterval(), withGap), [true, [true, 20], [true, 20]]);
+      expectValues(
+        { 5: make(() => (asked++, measure())) },
+        ({ board }) => isFresh(board).pipe(repeat(3), timeInterval(), withGap),
+        [true, [true, 20], [true, 20]],
+      );
     });
   });
 

@@ -194,15 +194,22 @@ describe('on a link that polls in rounds', () => {
       for (const address of [7, 1]) board.device(address);
       requestAt(10, peer(bus, 1));
       expectObservable(requesters(board), '20ms !').toBe('');
-      expectWire('IFC +REN  +SRQ  UNL MLA30 SPE MTA7  110ms SPD UNT');
+      expectWire('0ms IFC +REN  10ms +SRQ  UNL MLA30 SPE MTA7  110ms SPD UNT');
     }));
 
   it('only the read after the request is said to be ready, besides the poll', () => {
     let reads;
     inRounds(({ board, jobs }) => {
       const readsOf = () => jobs.flatMap(({ calls }) => calls).filter(({ name }) => name === 'ibrd');
-      board.device(22).queryOnSrq('READ?').subscribe(() => (reads = readsOf().map(({ count, ready }) => [count === 1, ready])));
+      board
+        .device(22)
+        .queryOnSrq('READ?')
+        .subscribe(() => (reads = readsOf().map(({ count, ready }) => [count === 1, ready])));
     });
-    expect(reads).toEqual([[false, false], [true, true], [false, true]]);
+    expect(reads).toEqual([
+      [false, false],
+      [true, true],
+      [false, true],
+    ]);
   });
 });
