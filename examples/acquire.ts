@@ -42,7 +42,7 @@ const findMeters = (): Observable<Device> =>
   );
 
 const acquire = (meter: Device): Observable<string> =>
-  meter.queryOnSrq('READ?', scpi.number, { timeout: 2000 }).pipe(
+  meter.queryOnSrq('READ?', scpi.number, { timeout: 2000, keepMask: true }).pipe(
     retryTransient(),
     repeat(READINGS),
     tap((volts) => console.log(`${meter.address.primary}  ${volts.toFixed(6)} V`)),

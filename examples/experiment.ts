@@ -30,7 +30,7 @@ const supply = board.device(5);
 const ammeter = board.device(22);
 const voltmeter = board.device(23);
 const source = new Source(supply);
-const read = (meter: Device): Observable<number> => meter.queryOnSrq('READ?', scpi.number);
+const read = (meter: Device): Observable<number> => meter.queryOnSrq('READ?', scpi.number, { keepMask: true });
 
 const setUp = concat(
   checkErrors(ammeter, (held) => held.write('CONF:CURR')),
