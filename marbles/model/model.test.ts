@@ -1,4 +1,4 @@
-// Random work and faults on a full bus. A run has 60 operations on average; MODEL_SEED picks another sequence.
+// Random work and faults on a full bus. A run has 50 operations on average; MODEL_SEED picks another sequence.
 import fc from 'fast-check';
 import { legacyInstrument, simulate } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';

@@ -72,6 +72,28 @@ describe.concurrent('the process', () => {
   });
 
   it.each([
+    ['keepMask has kept', "queryOnSrq('READ?', { keepMask: true })"],
+    ['a failure has left', "queryOnSrq('READ?', { timeout: 1000 }).pipe(takeUntil(sent('READ?')))"],
+  ])('puts back a mask that %s, before it ends by itself', async (_, operation) => {
+    const source = `
+      import { filter, takeUntil } from 'rxjs';
+      import { openBoard } from 'rx-gpib';
+      import { builtInBench } from 'rx-gpib/sim';
+      const bus = builtInBench();
+      const sent = (text) => bus.trace$.pipe(filter(({ bytes }) => Buffer.from(bytes).includes(text)));
+      // A timer that is still pending when the mask goes back shows that the process did not wait for its 5 s.
+      let waited = false;
+      sent('READ?').subscribe(() => setTimeout(() => (waited = true), 4900).unref());
+      sent('*SRE 0').subscribe(() => console.log('put back', waited));
+      openBoard(bus.board()).device(22).${operation}.subscribe();`;
+    expect(await node(['--input-type=module', '-e', source])).toEqual({
+      status: 0,
+      stdout: 'put back false\n',
+      stderr: '',
+    });
+  });
+
+  it.each([
     'board.status$.subscribe()',
     'board.device(22).serviceRequests$.subscribe()',
     'board.ibwait(0x1000).subscribe()',
