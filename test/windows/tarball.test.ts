@@ -13,7 +13,7 @@ const trial = (name: string, env = {}) => node(['stand-in.mjs', name], { cwd, en
 
 /** A line as it is typed into cmd.exe. */
 const typed = (line: string, env = {}) =>
-  execute(line.replace(/^rx-gpib/, 'node node_modules\\rx-gpib\\dist\\cli\\main.js'), [], {
+  execute(line.replace(/^rx-gpib/, 'node_modules\\.bin\\rx-gpib'), [], {
     cwd,
     shell: true,
     env: { ...process.env, ...env },
@@ -40,7 +40,7 @@ describe('the prebuilt addon', () => {
   });
 
   test('satisfies the install script', async () => {
-    const { status, stderr } = await typed('npm rebuild rx-gpib', { RX_GPIB_REQUIRE_NATIVE: '1' });
+    const { status, stderr } = await typed('npm rebuild rx-gpib --no-bin-links', { RX_GPIB_REQUIRE_NATIVE: '1' });
     expect(status, stderr).toBe(0);
     expect(existsSync(join(home, 'build'))).toBe(false);
   });
