@@ -18,7 +18,7 @@ export const errorOptions = (command: Command): Command =>
   command
     .option('--check-errors', "then read the instrument's error queue, and fail if it holds anything")
     .addOption(
-      new Option('--error-query <query>', "as --check-errors, but not by SYST:ERR?; '*ESR?' if there is no queue")
+      new Option('--error-query <query>', 'as --check-errors, but not by SYST:ERR?; "*ESR?" if there is no queue')
         .argParser(errorQuery)
         .implies({ checkErrors: true }),
     );

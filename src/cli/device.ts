@@ -48,7 +48,7 @@ export const settingsOf = (flags: DeviceFlags): OperationOptions =>
 
 /** Refuses a message that has no bytes to stand for it, before anything is opened. */
 export function checkMessage(message: string): void {
-  if (message === '') throw usageMistake("The message is empty. Put it in single quotes, such as '*IDN?'.");
+  if (message === '') throw usageMistake('The message is empty. Give one in quotes, such as "*IDN?".');
   const at = message.search(BEYOND_LATIN1);
   if (at < 0) return;
   const character = String.fromCodePoint(message.codePointAt(at) ?? 0);

@@ -43,8 +43,8 @@ async function createProgram(words: readonly string[]): Promise<Command> {
   examples(program, {
     'rx-gpib doctor': 'find out what is missing',
     'rx-gpib scan --identify --board sim': 'try it on the simulated bench',
-    "rx-gpib query 22 '*IDN?'": 'ask the instrument at address 22 what it is',
-    "rx-gpib log 22 'READ?' --every 100ms --count 100 --out run.csv": 'record a hundred readings',
+    'rx-gpib query 22 "*IDN?"': 'ask the instrument at address 22 what it is',
+    'rx-gpib log 22 "READ?" --every 100ms --count 100 --out run.csv': 'record a hundred readings',
   });
   const asked = words[0] === 'help' ? words[1] : words[0];
   for (const [name, [summary, load]] of Object.entries(COMMANDS)) {

@@ -1,9 +1,10 @@
 import { Option } from 'commander';
+import { SERIAL_EXAMPLE } from '../drivers/target.js';
 
 export const boardOption = (): Option =>
   new Option(
     '-b, --board <target>',
-    'gpib0 (default), sim, vxi11://host, prologix://host, prologix:/dev/ttyUSB0, ...; or set RX_GPIB_BOARD',
+    `gpib0 (default), sim, vxi11://host, prologix://host, ${SERIAL_EXAMPLE}, ...; or set RX_GPIB_BOARD`,
   );
 
 /** The target that the flags or the environment choose. */

@@ -51,7 +51,7 @@ export function terminator(text: string): string {
   const named = TERMINATORS.get(text.toLowerCase());
   if (named !== undefined) return named;
   if (/[\w\\\u{80}-\u{10ffff}]/u.test(text.replace(ESCAPE, '')))
-    refuse(String.raw`Give lf, cr, crlf or none, or bytes in quotes, such as '\r\n' or '\x03'.`);
+    refuse(String.raw`Give lf, cr, crlf or none, or bytes in quotes, such as "\r\n" or "\x03".`);
   return text.replace(ESCAPE, unescape);
 }
 

@@ -56,7 +56,8 @@ const FORMS = (
   ] as const
 ).map(([pattern, make]) => ({ pattern: new RegExp(`^${pattern}$`, 'i'), make }));
 
-const EXAMPLES = "'gpib0', 'ni-usb', 'sim', 'sim:FILE', 'vxi11://host', 'prologix://host' or 'prologix:/dev/ttyUSB0'";
+export const SERIAL_EXAMPLE = `prologix:${process.platform === 'win32' ? 'COM3' : '/dev/ttyUSB0'}`;
+const EXAMPLES = `'gpib0', 'ni-usb', 'sim', 'sim:FILE', 'vxi11://host', 'prologix://host' or '${SERIAL_EXAMPLE}'`;
 
 const isBaudRate = (rate: number): boolean =>
   Number.isInteger(rate) && rate >= BAUD_RATES.lowest && rate <= BAUD_RATES.highest;

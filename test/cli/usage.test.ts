@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
@@ -55,6 +55,15 @@ it('names TMPDIR if the temporary folder is missing', async (context) =>
   }));
 
 describe.concurrent('a file that exists', () => {
+  it('is not shared by --out and --trace under two names', async (context) => {
+    const cwd = scratch(context);
+    writeFileSync(join(cwd, 'old'), 'precious');
+    linkSync(join(cwd, 'old'), join(cwd, 'link'));
+    const words = ['log', '22', 'READ?', '--count', '1', '--out', 'old', '--trace', 'link', '--force'];
+    expect(await run(words, { cwd })).toMatchObject({ status: 2, stderr: expect.stringContaining('both name') });
+    expect(readFileSync(join(cwd, 'old'), 'utf8')).toBe('precious');
+  });
+
   it.for([
     ['--out', '--trace'],
     ['--trace', '--out'],

@@ -54,7 +54,7 @@ function log(words: string[], flags: LogFlags): Promise<void> {
 export function define(command: Command): void {
   command
     .usage('[options] <address...> <query> [<address...> <query>]...')
-    .argument('<sources...>', "addresses, each group followed by its query in quotes; '' only reads")
+    .argument('<sources...>', 'addresses, each group followed by its query in quotes; "" only reads')
     .option(
       '-e, --every <duration>',
       'the time from one reading to the next; 0 for no pause (default: 1s, or 0 with --srq)',
@@ -80,10 +80,10 @@ export function define(command: Command): void {
     .option('--tag <name=value>', 'add a label to every row; may be repeated', addTag);
   boardOptions(deviceOptions(command, [...QUERYING, 'pace', 'recover']));
   examples(command, {
-    "rx-gpib log 22 'READ?' --every 100ms --count 100 --out run.csv": 'a hundred readings, ten a second',
-    "rx-gpib log 22 23 'READ?' --srq --duration 12h --out night.jsonl": 'two meters at once, overnight',
-    "rx-gpib log 22 TCPIP::dmm::5025::SOCKET 'READ?'": 'a GPIB meter and one on the network',
-    "rx-gpib log 22 'READ?' 5 'MEAS:CURR?' --format influx --tag rack=north":
+    'rx-gpib log 22 "READ?" --every 100ms --count 100 --out run.csv': 'a hundred readings, ten a second',
+    'rx-gpib log 22 23 "READ?" --srq --duration 12h --out night.jsonl': 'two meters at once, overnight',
+    'rx-gpib log 22 TCPIP::dmm::5025::SOCKET "READ?"': 'a GPIB meter and one on the network',
+    'rx-gpib log 22 "READ?" 5 "MEAS:CURR?" --format influx --tag rack=north':
       'different queries, for a database, until Ctrl-C',
   });
   command.action(log);

@@ -10,10 +10,10 @@ export function define(command: Command): void {
   command.argument('<address>', ADDRESS_HELP).argument('<message>', 'the query, in quotes');
   boardOptions(deviceOptions(errorOptions(replyOptions(command)), QUERYING));
   examples(command, {
-    "rx-gpib query 22 '*IDN?'": 'ask an instrument what it is',
-    "rx-gpib query 7 'WAV:DATA?' --out wave.bin --timeout 10s": 'save a binary block',
-    "rx-gpib query 9 'F1T3' --read-termination crlf": 'an old meter that sends no EOI',
-    "rx-gpib query TCPIP::lab-gateway::gpib0,22::INSTR 'READ?'": 'through a LAN gateway',
+    'rx-gpib query 22 "*IDN?"': 'ask an instrument what it is',
+    'rx-gpib query 7 "WAV:DATA?" --out wave.bin --timeout 10s': 'save a binary block',
+    'rx-gpib query 9 "F1T3" --read-termination crlf': 'an old meter that sends no EOI',
+    'rx-gpib query TCPIP::lab-gateway::gpib0,22::INSTR "READ?"': 'through a LAN gateway',
   });
   command.action((address: string, message: string, flags: ReplyFlags) => {
     checkMessage(message);

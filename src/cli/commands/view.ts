@@ -43,7 +43,7 @@ export function define(command: Command): void {
     )
     .option('--force', 'replace a page that exists');
   examples(command, {
-    "rx-gpib log 22 'READ?' --count 20 --trace run.jsonl": 'record a run',
+    'rx-gpib log 22 "READ?" --count 20 --trace run.jsonl': 'record a run',
     'rx-gpib view run.jsonl': 'write run.html, which any browser opens',
   });
   command.action(view);

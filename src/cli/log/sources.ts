@@ -26,7 +26,7 @@ export function parseSources(words: readonly string[], flags: { readonly board?:
     if (looksLikeAddress(word)) waiting.push(...places.splice(0, 1));
     else if (waiting.length === 0)
       throw usageMistake(
-        `'${word}' has no address before it. Put each query in quotes after its address: 22 'MEAS:VOLT? DEF'.`,
+        `'${word}' has no address before it. Put each query in quotes after its address: 22 "MEAS:VOLT? DEF".`,
       );
     else {
       if (word !== '') checkMessage(word);
