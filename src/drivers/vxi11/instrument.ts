@@ -60,7 +60,7 @@ class InstrumentPort implements Port {
     const surplus: Source['surplus'] = {};
     return this.#run(operation, async (attempt) => {
       try {
-        await read(attempt, { ...this.source, surplus }, request);
+        await read(attempt, { surplus, ...this.source }, request);
       } finally {
         const { pieces, eoi = false } = attempt;
         for (const [at, data] of pieces.entries()) inbox.push(data, eoi && at === pieces.length - 1);

@@ -213,7 +213,7 @@ export class Interface {
   }
 
   async #docmd(attempt: Attempt, name: DocmdName, data: Uint8Array): Promise<Uint8Array> {
-    const args = { ...Docmd[name], flags: 0, networkOrder: true, data };
+    const args = { flags: 0, networkOrder: true, data, ...Docmd[name] };
     return (await attempt.call(this.#channel, Core.docmd, args)).data;
   }
 }

@@ -4,7 +4,7 @@ import { Subject } from 'rxjs';
 import { clock } from '../../support/time.js';
 import { toBytes } from '../../ieee488/bytes.js';
 import { RpcSilence } from '../../protocols/rpc/client.js';
-import { callsIn, encodeReply } from '../../protocols/rpc/messages.js';
+import { callFinder, encodeReply } from '../../protocols/rpc/messages.js';
 import { ipv4Number, plainAddress } from '../../protocols/vxi11/ipv4.js';
 import { Core, DEVICE_INTERRUPT, MAX_HANDLE, TCP_FAMILY } from '../../protocols/vxi11/procedures.js';
 import { pause } from './attempt.js';
@@ -14,6 +14,8 @@ import type { Channel, Session } from './session.js';
 const CALL_BACK_LIMIT = 700;
 /** An empty handle crashes some instruments. */
 const HANDLE = toBytes('rx-gpib'.padEnd(MAX_HANDLE));
+
+const interruptsIn = callFinder(DEVICE_INTERRUPT);
 
 /** The interrupt channel. A link is enabled once, since every rise of SRQ is signalled from then on. */
 export class Interrupts {
@@ -101,7 +103,7 @@ export class Interrupts {
    * standard wants no reply, but ugpibd waits a second for one before it sends the next. Others never read them.
    */
   #receive(socket: Socket, piece: Buffer): void {
-    const xids = callsIn(piece, DEVICE_INTERRUPT);
+    const xids = interruptsIn(piece);
     for (const xid of xids) if (socket.writableLength === 0) socket.write(encodeReply(xid, {}, {}));
     for (let count = Math.max(xids.length, 1); count > 0; count--) this.raised$.next(undefined);
   }

@@ -79,13 +79,15 @@ export function parseCall(record: Buffer): Either<string, CallHeader> {
   return isLeft(header) || header.right.values.type === CALL ? header : left('the message is not an RPC call');
 }
 
-/** The xids of the calls of one procedure, found by their headers alone, for a stream whose record marks may be wrong. */
-export function callsIn(bytes: Buffer, { program, version, number }: Procedure): number[] {
+/** Finds the xids of one procedure's calls by their headers alone, for a stream whose record marks may be wrong. */
+export function callFinder({ program, version, number }: Procedure): (bytes: Buffer) => number[] {
   const header = encode([CALL, RPC_VERSION, program, version, number], {}, {});
-  const xids: number[] = [];
-  for (let at = bytes.indexOf(header, WORD); at >= 0; at = bytes.indexOf(header, at + header.length))
-    xids.push(bytes.readUInt32BE(at - WORD));
-  return xids;
+  return (bytes) => {
+    const xids: number[] = [];
+    for (let at = bytes.indexOf(header, WORD); at >= 0; at = bytes.indexOf(header, at + header.length))
+      xids.push(bytes.readUInt32BE(at - WORD));
+    return xids;
+  };
 }
 
 export interface ReplyHeader {

@@ -42,6 +42,11 @@ export function encode<S extends Struct>(words: readonly number[], struct: S, va
   return bytes;
 }
 
+const NO_BYTES = new Uint8Array();
+
+const copyOf = (bytes: Buffer, at: number, length: number): Uint8Array =>
+  length === 0 ? NO_BYTES : new Uint8Array(bytes.subarray(at, at + length));
+
 export interface Decoded<S extends Struct> {
   /** They share no memory with the input. */
   readonly values: Values<S>;
@@ -63,14 +68,13 @@ export function decode<S extends Struct>(struct: S, bytes: Buffer, offset = 0): 
       continue;
     }
     if (word > bytes.length - at) return left(`the message ends within the ${word} bytes of its ${name}`);
-    values[name] =
-      type === 'string' ? bytes.toString('latin1', at, at + word) : new Uint8Array(bytes.subarray(at, at + word));
+    values[name] = type === 'string' ? bytes.toString('latin1', at, at + word) : copyOf(bytes, at, word);
     at += padded(word);
   }
   return right({ values: values as Values<S>, next: at });
 }
 
-const BLANKS: Types = { uint: 0, bool: false, opaque: new Uint8Array(), string: '' };
+const BLANKS: Types = { uint: 0, bool: false, opaque: NO_BYTES, string: '' };
 
 /** A structure with every field zero or empty. */
 export const blank = <S extends Struct>(struct: S): Values<S> =>

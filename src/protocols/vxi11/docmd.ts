@@ -27,7 +27,7 @@ export const BusStatus = {
 export const MAX_COMMAND_BYTES = 128;
 
 export function toDatum(value: number, size: number, networkOrder = true): Uint8Array {
-  const bytes = Uint8Array.from({ length: size }, (_, place) => value >>> (8 * place));
+  const bytes = new Uint8Array(size).map((_, place) => value >>> (8 * place));
   return networkOrder ? bytes.reverse() : bytes;
 }
 
