@@ -27,11 +27,11 @@ export class RpcRefusal extends Error {
 /** A call got no answer in time, and may yet be carried out. Later calls on its connection would wait behind it. */
 export class RpcSilence extends Error {
   constructor(
-    limit: number,
+    waited: number,
     /** Resolves when the late answer has come, or the connection has ended. */
     readonly over: Promise<void>,
   ) {
-    super(`no answer came within ${limit} ms`);
+    super(`no answer came within ${Math.round(waited)} ms`);
   }
 }
 
@@ -49,7 +49,10 @@ interface Pending {
   readonly patience: (() => number) | undefined;
   resolve: (results: Values<Struct>) => void;
   reject: (error: Error) => void;
-  timer: Subscription;
+  readonly start: number;
+  /** When it is next looked at, and how much of a reply had come at the last look. */
+  due: number;
+  come: number;
 }
 
 /** An ONC RPC client on TCP. It may be called while it connects, and never keeps the process alive. */
@@ -58,6 +61,7 @@ export class RpcClient {
   readonly #options: ClientOptions;
   readonly #records: RecordReader;
   readonly #pending = new Map<number, Pending>();
+  #nextLook: { readonly time: number; readonly timer: Subscription } | undefined;
   #xid = 0;
   #ended: Error | undefined;
 
@@ -88,34 +92,53 @@ export class RpcClient {
     const xid = (this.#xid = (this.#xid + 1) >>> 0);
     return new Promise((resolve, reject) => {
       this.socket.write(encodeCall(xid, procedure, args));
-      const timer = afterListening(limit, () => this.#expire(xid, limit));
-      const struct = procedure.results;
-      this.#pending.set(xid, { struct, patience, resolve: resolve as Pending['resolve'], reject, timer });
+      const [struct, start] = [procedure.results, clock()];
+      const due = start + limit;
+      this.#pending.set(xid, {
+        struct,
+        patience,
+        resolve: resolve as Pending['resolve'],
+        reject,
+        start,
+        due,
+        come: -1,
+      });
+      this.#lookAt(due);
     });
   }
 
   close(cause = new Error('the connection was closed')): void {
     this.#ended ??= cause;
     this.socket.destroy();
-    for (const { timer, reject } of this.#pending.values()) {
-      timer.unsubscribe();
-      reject(cause);
-    }
+    this.#nextLook?.timer.unsubscribe();
+    for (const { reject } of this.#pending.values()) reject(cause);
     this.#pending.clear();
   }
 
+  /** One timer serves all calls, and is left running when they end: a timer for each costs a twentieth of a call. */
+  #lookAt(time: number): void {
+    if (this.#nextLook && this.#nextLook.time <= time) return;
+    this.#nextLook?.timer.unsubscribe();
+    const timer = afterListening(time - clock(), () => {
+      this.#nextLook = undefined;
+      for (const call of this.#pending.values()) this.#look(call);
+    });
+    this.#nextLook = { time, timer };
+  }
+
   /** It never gives up at the first look: a busy spell may have held up the call itself. */
-  #expire(xid: number, limit: number, before = -1): void {
-    const call = this.#pending.get(xid);
-    const come = this.#records.pending;
-    if (!call) return;
-    const waited = limit + PROGRESS_INTERVAL;
-    if (come > before || (!this.socket.connecting && clock() < (call.patience?.() ?? 0))) {
-      call.timer = afterListening(PROGRESS_INTERVAL, () => this.#expire(xid, waited, come));
-      return;
+  #look(call: Pending): void {
+    const now = clock();
+    if (now >= call.due) {
+      const come = this.#records.pending;
+      const hopeful = come > call.come || (!this.socket.connecting && now < (call.patience?.() ?? 0));
+      call.come = come;
+      call.due = hopeful ? now + PROGRESS_INTERVAL : Infinity;
+      const { reject } = call;
+      if (!hopeful)
+        reject(new RpcSilence(now - call.start, new Promise((over) => (call.resolve = call.reject = () => over()))));
     }
-    const { reject } = call;
-    reject(new RpcSilence(limit, new Promise((over) => (call.resolve = call.reject = () => over()))));
+    this.#lookAt(call.due);
   }
 
   #receive(piece: Buffer): boolean {
@@ -142,7 +165,6 @@ export class RpcClient {
       }
       call.resolve(results.right.values);
     } else call.reject(new RpcRefusal(status));
-    call.timer.unsubscribe();
     this.#pending.delete(xid);
   }
 

@@ -1,4 +1,4 @@
-import { firstValueFrom, map, merge, NEVER, type Observable, ReplaySubject, timer } from 'rxjs';
+import { firstValueFrom, merge, NEVER, type Observable, ReplaySubject, Subscription, timer } from 'rxjs';
 import { clock } from '../../support/time.js';
 import { type ErrorCode, GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
@@ -82,11 +82,13 @@ export class Call {
 
   /** The value of one of the board's operations, which is given up with the call. */
   run<T>(operation: Observable<T>): Promise<T> {
-    const end$ = merge(this.abort$, timer(Math.max(this.patience, LEAST_QUEUEING))).pipe(
-      map((): never => {
-        throw new Refusal(this.aborted ? DeviceError.ABORTED : DeviceError.TIMEOUT);
-      }),
-    );
-    return firstValueFrom(merge(end$, operation));
+    const running = new Subscription();
+    return new Promise<T>((next, error) => {
+      const giveUp = (): void => error(new Refusal(this.aborted ? DeviceError.ABORTED : DeviceError.TIMEOUT));
+      const overdue = setTimeout(giveUp, Math.max(this.patience, LEAST_QUEUEING));
+      running.add(() => clearTimeout(overdue));
+      running.add(this.abort$.subscribe(giveUp));
+      if (!this.aborted) running.add(operation.subscribe({ next, error }));
+    }).finally(() => running.unsubscribe());
   }
 }
