@@ -23,6 +23,9 @@ export const wasOnlyCutShort = ({ fault }: Outcome): boolean => fault?.code === 
 
 export type AddressedCommand = 'clear' | 'trigger' | 'remote' | 'local';
 
+/** The faults after which no device can have been triggered. */
+const UNSENT: readonly (string | undefined)[] = ['ENOL', 'ECAP'];
+
 /** Tells the ledger of a write or a trigger, and whether anyone is left to read a reply to it. */
 function noteAsking(
   operation: Operation,
@@ -51,7 +54,7 @@ export function* sendCommand(
   });
   for (const device of devices) {
     device.lastUsed = clock();
-    if (kind === 'trigger' && outcome.fault?.code !== 'ENOL')
+    if (kind === 'trigger' && !UNSENT.includes(outcome.fault?.code))
       noteAsking(operation, device, undefined, outcome, settings);
     if (kind === 'clear' && !outcome.fault) device.cleared();
   }
