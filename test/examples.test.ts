@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { openBoard } from 'rx-gpib';
 import ts from 'typescript';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { needs } from './support/needs.js';
 import { folderInPackage, node, ROOT } from './docs/process.js';
 import { serveLibrary } from './ni488/support.js';
 import { takeTurns } from './support/turns.js';
@@ -114,6 +115,7 @@ describe.concurrent('the examples', { timeout: 120_000 }, () => {
 
   // The library is named, so that this reaches no instrument on a machine that has a real one.
   test('acquire gpib0 22 with no library says so, and takes no simulated reading instead', async () => {
+    needs('native');
     expect(await run('acquire', ['gpib0', '22'], { RX_GPIB_LIBRARY: join(folder, 'missing.so') })).toEqual({
       status: 1,
       stdout: '',

@@ -2,6 +2,7 @@ import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { diagnoseSerial } from '../../src/cli/serial-ports.js';
+import { needs } from '../support/needs.js';
 import { run, scratch } from './support.js';
 import { takeTurns } from '../support/turns.js';
 
@@ -25,6 +26,7 @@ describe.concurrent('doctor', () => {
   });
 
   it('names each USB serial port, by its lasting name where it has one', async (context) => {
+    needs('unix');
     const devices = scratch(context);
     const lasting = join(devices, 'serial/by-id/usb-Prologix');
     mkdirSync(join(devices, 'serial/by-id'), { recursive: true });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
+import { needs } from '../support/needs.js';
 import { bench } from './bench.js';
 import { parseCsv } from './csv.js';
 import { MAIN, run, scratch, start } from './support.js';
@@ -96,6 +97,7 @@ describe.concurrent('a log that goes on', () => {
   });
 
   it('after a hang-up, as under nohup, is still logging', async () => {
+    needs('unix');
     const command = start(ENDLESS);
     await command.waitFor(/READ/);
     command.child.kill('SIGHUP');

@@ -68,9 +68,8 @@ export function start(words: string[], { cwd, env, input, stdout, node = [] }: R
 
   /** Sends a signal, Ctrl-C by default, and waits for the end. */
   const stop = (signal: NodeJS.Signals = 'SIGINT') => {
-    if (!has('unix')) child.kill();
-    needs('unix');
-    child.kill(signal);
+    child.kill(has('unix') ? signal : 'SIGKILL');
+    if (signal !== 'SIGKILL') needs('unix');
     return ended;
   };
 

@@ -43,7 +43,11 @@ describe.concurrent('on a terminal', () => {
   });
 
   it('a block with no --out is kept in a file, and never shown', async (context) => {
-    const { status, stdout, stderr } = await run(['query', '7', 'WAV:DATA?'], terminal({ TMPDIR: scratch(context) }));
+    const folder = scratch(context);
+    const { status, stdout, stderr } = await run(
+      ['query', '7', 'WAV:DATA?'],
+      terminal({ TMPDIR: folder, TEMP: folder }),
+    );
     expect({ status, stdout }).toEqual({ status: 0, stdout: '' });
     expect(readFileSync(/went to (.*)\. Choose/.exec(stderr)[1])).toHaveLength(2000);
   });

@@ -2,6 +2,7 @@ import { existsSync, linkSync, readdirSync, readFileSync, writeFileSync } from '
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
+import { needs } from '../support/needs.js';
 import { bench } from './bench.js';
 import { run, scratch } from './support.js';
 import { takeTurns } from '../support/turns.js';
@@ -48,11 +49,13 @@ describe.concurrent('a usage mistake', () => {
     expect(await run(['qeury'])).toMatchObject({ status: 2, stderr: expect.stringContaining('Did you mean query?') }));
 });
 
-it('names TMPDIR if the temporary folder is missing', async (context) =>
+it('names TMPDIR if the temporary folder is missing', async (context) => {
+  needs('unix');
   expect(await run(['run', 'true'], { env: { TMPDIR: join(scratch(context), 'missing') } })).toMatchObject({
     status: 3,
     stderr: expect.stringMatching(/^rx-gpib: Cannot use the temporary folder .* Set TMPDIR .*\n$/),
-  }));
+  });
+});
 
 describe.concurrent('a file that exists', () => {
   it('is not shared by --out and --trace under two names', async (context) => {

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { describe, it } from 'vitest';
 import { ROOT } from '../docs/process.js';
+import { needs } from '../support/needs.js';
 import { takeTurns } from '../support/turns.js';
 
 takeTurns();
@@ -16,6 +17,7 @@ const PRELUDE = `
 
 /** Runs the script, and answers each line that it prints with the signal listed for it. */
 function run(script, signals = {}, env = {}) {
+  if (Object.keys(signals).length > 0) needs('unix');
   const child = spawn(process.execPath, ['--input-type=module', '-e', `${PRELUDE}\n${script}\nconsole.log('on');`], {
     cwd: ROOT,
     env: { ...process.env, npm_lifecycle_event: undefined, ...env },
@@ -60,6 +62,7 @@ describe.concurrent('closeOnSignal', () => {
   });
 
   it('takes the copy of Ctrl-C that npm passes on for no second signal', async ({ expect }) => {
+    needs('unix');
     const script = `guarded(open()).subscribe(); setImmediate(() => [1, 2].forEach(() => process.emit('SIGINT', 'SIGINT')));`;
     expect(await run(script, {}, { npm_lifecycle_event: 'start' })).toMatchObject({ status: 'SIGINT', said: CLEANED });
   });

@@ -6,6 +6,7 @@ import { builtInBench } from 'rx-gpib/sim';
 import ts from 'typescript';
 import { describe, it } from 'vitest';
 import { folderInPackage, ROOT } from '../docs/process.js';
+import { needs } from '../support/needs.js';
 import { takeTurns } from '../support/turns.js';
 import { startGateway } from '../vxi11/support.js';
 import { arrange } from './endings.js';
@@ -56,6 +57,7 @@ describe.concurrent.each(Object.entries(WAYS))('the experiment %s', (_, way) => 
     ['SIGINT', 'SIGINT', 1],
     ['a link that drops and returns', 1, 1],
   ])('ramps the source down and switches it off after %s', async ([ending, status, rows], context) => {
+    if (ending === 'SIGINT') needs('unix');
     const { expect, onTestFinished } = context;
     const folder = folderInPackage('experiment');
     onTestFinished(() => rmSync(folder, { recursive: true }));

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { run, scratch, start } from '../cli/support.js';
+import { needs } from '../support/needs.js';
 import { takeTurns } from '../support/turns.js';
 
 takeTurns();
@@ -26,6 +27,7 @@ describe.concurrent('rx-gpib ibic', () => {
   });
 
   it('gives notice of SRQ, and Ctrl-C cancels a blocked call only', async () => {
+    needs('unix');
     const ibic = start(['ibic']);
     ibic.child.stdin?.write('Send 22 "*SRE 16;READ?"\nibwait DCAS\n');
     await ibic.waitFor(/SRQ is asserted/, 'stderr');

@@ -9,7 +9,7 @@ import { nativeDriver } from '../../src/drivers/native/index.js';
 import { type GpibError, openBoard } from '../../src/index.js';
 import { type Instrument, scpiInstrument, simulate } from '../../src/sim/index.js';
 import { type Machine, serveLibrary } from '../ni488/support.js';
-import { needs } from '../support/needs.js';
+import { has, needs } from '../support/needs.js';
 import { SHORT_LIVED } from '../support/node.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -21,7 +21,7 @@ export const USB = `${ROOT}build/Release/usb488.so`;
 
 /** A library keeps its state for the life of the process, which runs other test files too. A copy starts afresh. */
 export function freshCopy(library: string) {
-  needs('native');
+  if (!has('native')) return library;
   const copy = join(mkdtempSync(join(inject('scratch'), 'library-')), basename(library));
   copyFileSync(library, copy);
   return copy;

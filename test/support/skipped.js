@@ -1,3 +1,6 @@
+/** Up to this many skipped tests of a file are listed one by one. */
+const NAMED = 5;
+
 /** A Vitest reporter that names what was skipped, and why. With RX_GPIB_REQUIRE_NATIVE, as in CI, that fails the run. */
 export class SkippedTests {
   onInit(vitest) {
@@ -14,8 +17,8 @@ export class SkippedTests {
       const reasonOf = (test) => test.result().note ?? 'are for another system';
       for (const reason of new Set(skipped.map(reasonOf))) {
         const tests = skipped.filter((test) => reasonOf(test) === reason);
-        const names = tests.length <= 3 ? tests.map(({ name }) => `"${name}"`).join(', ') : '';
-        const line = `  ${module.relativeModuleId}: ${names || `${tests.length} of ${all.length}`}`;
+        const names = tests.length <= NAMED && tests.length < all.length ? tests.map(({ name }) => name) : [];
+        const line = [`  ${module.relativeModuleId}: ${tests.length} of ${all.length}`, ...names].join('\n    ');
         reasons.set(reason, [...(reasons.get(reason) ?? []), line]);
       }
     }
