@@ -10,7 +10,7 @@ const [DATA, END, ANY_ID, FIRST_ID] = [6, 7, 0xffffffff, 0xffffff00];
 
 type Script = (message: Frame & { text: string }, channels: { sync: Socket; async: Socket }) => unknown;
 
-/** A server that opens a session, answers `SAY? x` with x, and leaves all else to the script. */
+/** A server that opens a session under ugpibd's vendor id, answers `SAY? x` with x, and leaves all else to the script. */
 async function peer(context: TestContext, script: Script = () => undefined, overlapped = false) {
   const heard: Frame[] = [];
   const channels = {} as Parameters<Script>[1];
@@ -19,7 +19,7 @@ async function peer(context: TestContext, script: Script = () => undefined, over
       const text = String(message.payload).trim();
       heard.push(message);
       if (message.type === 0) (channels.sync = socket).write(frame(1, Number(overlapped), 0x0100_0000));
-      else if (message.type === 17) (channels.async = socket).write(frame(18));
+      else if (message.type === 17) (channels.async = socket).write(frame(18, 0, 0xbeef));
       else if (message.type === 15) socket.write(frame(16, 0, 0, size(48)));
       else if (text.startsWith('SAY? ')) socket.write(frame(END, 0, message.parameter, text.slice(5)));
       else script({ ...message, text }, channels);
@@ -108,6 +108,22 @@ describe.concurrent('HiSLIP', () => {
     expect((await warning).message).toContain('"timeout"');
   });
 
+  it('fails a reply that ugpibd has cut at 64 KiB and marked as ended', async (context) => {
+    const { device } = await peer(context, ({ text, parameter: id }, { sync }) =>
+      sync.write(frame(END, 0, id, 'x'.repeat(65_535) + (text === 'CUT?' ? 'x' : '\n'))),
+    );
+    expect(await get(device.query('WHOLE?'))).toHaveLength(65_535);
+    expect((await errorOf(device.query('CUT?'))).message).toContain('cuts a reply after 65536 bytes');
+  });
+
+  it('delivers a request that the poll after it no longer shows, as on ugpibd', async (context) => {
+    const { device } = await peer(context, ({ type }, { async }) =>
+      async.write(type === 21 ? frame(22, 0x20) : frame(20, 0x60)),
+    );
+    await get(device.write('*OPC'));
+    expect((await get(device.serviceRequests$)).byte).toBe(0x60);
+  });
+
   it('keeps the request in a status byte that comes too late for its poll', async (context) => {
     let polls = 0;
     const { device, channels } = await peer(context, (_, { async }) => polls++ > 0 && async.write(frame(22, 0)));
@@ -148,7 +164,7 @@ describe.concurrent('HiSLIP', () => {
     expect((await errorOf(device.query('A?'))).message).toContain('a bad opening: "no such name"');
   });
 
-  it('finds a request that stood before it connected, with one poll, and polls for nobody else', async (context) => {
+  it('finds a request that stood before it connected, and polls for it only when asked for requests', async (context) => {
     const { bus, station } = meterBus();
     const server = await serveHislip(bus);
     context.onTestFinished(async () => void (await server.close()));
@@ -158,8 +174,9 @@ describe.concurrent('HiSLIP', () => {
     device.board.trace$.subscribe(({ operation }) => operations.push(operation));
     await get(device.board.srq$);
     await get(device.write('NOTE'));
+    await server.settled();
+    expect([operations, station.requestsService]).toEqual([['write'], true]);
     expect((await get(device.serviceRequests$)).byte).toBe(0x60);
-    await context.expect.poll(() => operations).toEqual(['write', 'srqPoll']);
   });
 });
 

@@ -25,6 +25,8 @@ const OPENING_TIMEOUT = 6000;
 const CLEAR_TIMEOUT = 40_000;
 /** How long nothing is sent after an Interrupted, for want of its twin on the other channel. */
 const TWIN_WAIT = 500;
+/** By the server's vendor id: where it cuts a reply, and marks that as its end. This one is ugpibd's. */
+const CUTS_AT = new Map([[0xbeef, 2 ** 16]]);
 const UNKNOWN_TO_SERVER = [1, 2];
 
 function checked(answer: Message): Message {
@@ -43,6 +45,7 @@ export class HislipSession implements Session {
   #async: Channel | undefined;
   #replies: Replies;
   #largestPayload = 0;
+  #cutsAt: number | undefined;
   /** Settles when the answer has come to the last request of each type, which may have been given up. */
   readonly #unanswered = new Map<number, Promise<unknown>>();
   #clearing: Promise<void> | undefined;
@@ -118,9 +121,10 @@ export class HislipSession implements Session {
     const initialize = encode(Type.Initialize, 0, CLIENT, toBytes(target.name));
     const { control, parameter } = checked(await this.#sync.ask(initialize, Type.InitializeResponse));
     if (this.#timers.closed) return;
-    this.#replies = new Replies((control & OVERLAPPED) !== 0, events);
     this.#async = new Channel(target, (part) => this.#fromAsync(part), events.lost);
-    await this.#ask(encode(Type.AsyncInitialize, 0, parameter & 0xffff), Type.AsyncInitializeResponse);
+    const server = await this.#ask(encode(Type.AsyncInitialize, 0, parameter & 0xffff), Type.AsyncInitializeResponse);
+    this.#cutsAt = CUTS_AT.get(server.parameter & 0xffff);
+    this.#enterMode(control);
     const ours = encode(Type.AsyncMaximumMessageSize, 0, 0, encodeSize(LARGEST_MESSAGE));
     const theirs = decodeSize((await this.#ask(ours, Type.AsyncMaximumMessageSizeResponse)).payload);
     this.#largestPayload = Math.max(Math.min(theirs || LARGEST_MESSAGE, LARGEST_MESSAGE) - HEADER_SIZE, 1);
@@ -131,9 +135,13 @@ export class HislipSession implements Session {
     await this.#ask(encode(Type.AsyncDeviceClear), Type.AsyncDeviceClearAcknowledge);
     const complete = encode(Type.DeviceClearComplete, this.overlapped ? OVERLAPPED : 0);
     const { control } = await this.#sync.ask(complete, Type.DeviceClearAcknowledge);
-    this.#replies = new Replies((control & OVERLAPPED) !== 0, this.events);
-    this.#interrupted = 0;
+    this.#enterMode(control);
     this.#clearing = undefined;
+  }
+
+  #enterMode(features: number): void {
+    this.#replies = new Replies((features & OVERLAPPED) !== 0, this.events, this.#cutsAt);
+    this.#interrupted = 0;
   }
 
   /** For work without which the session is of no use. It resolves only on success. */
@@ -189,7 +197,8 @@ export class HislipSession implements Session {
   }
 
   #fromAsync(part: Part): void {
-    if (part.type === Type.AsyncServiceRequest) this.events.requested();
+    // The next poll should show the request, but on ugpibd it does not always.
+    if (part.type === Type.AsyncServiceRequest) this.events.requested(part.control);
     else if (part.type === Type.Error) this.events.warn(describeError(part));
     else if (part.type === Type.AsyncInterrupted && --this.#interrupted <= 0) this.#onTwin?.();
   }

@@ -8,7 +8,7 @@ export { PortFailure } from './failure.js';
 export interface PortEvents {
   /** Takes the instrument's replies. */
   readonly inbox: Inbox;
-  /** The instrument requests service. Pass its status byte only if a serial poll will no longer show the request. */
+  /** The instrument requests service. Pass its status byte if a serial poll may no longer show the request. */
   readonly requested: (usedUp?: number) => void;
   /** Trouble that belongs to no operation, as sentences. */
   readonly warn: (reason: string) => void;
