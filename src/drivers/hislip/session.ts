@@ -112,6 +112,7 @@ export class HislipSession implements Session {
   async close(): Promise<void> {
     this.#timers.unsubscribe();
     // A server ends the session when either channel closes, so that with the data goes first.
+    this.#async?.tcp.silence();
     await this.#sync.tcp.close();
     await this.#async?.tcp.close();
   }

@@ -18,19 +18,20 @@ export const showEndpoint = ({ host, port }: Endpoint): string => `${host.includ
 export const linkLost = (reason: string, cause?: unknown): PortFailure =>
   new PortFailure({ code: 'EDVR', reason, cause, transient: true });
 
-/** A TCP connection that does not keep the process alive. It is silent from `close` on. */
+/** A TCP connection that does not keep the process alive. */
 export class Tcp {
   /** It never rejects: a failure goes to `lost`. */
   readonly connected: Promise<void>;
   readonly #socket: Socket;
   readonly #closed: Promise<void>;
+  #silent = false;
   #closing = false;
 
   constructor(endpoint: Endpoint, data: (bytes: Uint8Array) => void, lost: (failure: PortFailure) => void) {
     const { host, port } = endpoint;
     const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_DELAY });
     const fail = (what: string, cause?: unknown): void => {
-      if (!this.#closing) lost(linkLost(`The connection to ${showEndpoint(endpoint)} ${what}. ${REMEDY}`, cause));
+      if (!this.#silent) lost(linkLost(`The connection to ${showEndpoint(endpoint)} ${what}. ${REMEDY}`, cause));
     };
     const limit = afterListening(CONNECT_TIMEOUT, () => fail(`was not accepted within ${CONNECT_TIMEOUT} ms`));
     this.#socket = socket.unref();
@@ -38,7 +39,7 @@ export class Tcp {
     this.#closed = new Promise((resolve) => socket.once('close', () => resolve()));
     void Promise.race([this.connected, this.#closed]).then(() => limit.unsubscribe());
     socket.on('data', ({ buffer, byteOffset, length }: Buffer) => {
-      if (!this.#closing) data(new Uint8Array(buffer, byteOffset, length));
+      if (!this.#silent) data(new Uint8Array(buffer, byteOffset, length));
     });
     socket.on('error', (error: NodeJS.ErrnoException) => fail(`failed (${error.code ?? error.message})`, error));
     socket.on('end', () => fail('was closed by the instrument'));
@@ -65,9 +66,14 @@ export class Tcp {
     else this.#socket.resume();
   }
 
+  /** From now on nothing that comes is passed on, not even a loss. */
+  silence(): void {
+    this.#silent = true;
+  }
+
   close(): Promise<void> {
     if (this.#closing) return this.#closed;
-    this.#closing = true;
+    this.#silent = this.#closing = true;
     const socket = this.#socket;
     if (socket.connecting || socket.destroyed) socket.destroy();
     else if (this.stalled) socket.resetAndDestroy();

@@ -58,6 +58,7 @@ export async function findInstrument(target: UsbtmcTarget): Promise<FoundInstrum
   if (trouble) throw trouble;
   const resources = (first ? matching : all).map(({ resource }) => resource).join(', ');
   if (first) throw new UsbFailure('ENEB', `Several USB instruments match. Name one: ${resources}.`);
+  const wanted = [hex(target.vendor), hex(target.product), target.serial].filter(Boolean).join('::');
   const advice = resources ? `There is ${resources}.` : 'Check its cable and its power.';
-  throw new UsbFailure('ENEB', `No such USB instrument is plugged in. ${advice}`);
+  throw new UsbFailure('ENEB', `No USB instrument ${wanted} is plugged in. ${advice}`);
 }

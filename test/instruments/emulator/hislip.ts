@@ -58,6 +58,7 @@ class Session {
   ) {
     this.#announced = station.requestsService;
     const watch = setInterval(() => this.#announce(), TICK).unref();
+    sync.on('end', () => this.async?.destroy());
     sync.on('close', () => {
       clearInterval(watch);
       void queue.add(() => (this.#asked = undefined));
