@@ -50,8 +50,11 @@ export abstract class EmulatedUsbDevice {
   readonly #packets = new Map<number, Uint8Array[]>();
   readonly #held = new Set<Held>();
   readonly #halted = new Set<number>();
+  readonly #endpoints: UsbInterface['endpoints'];
 
-  constructor(readonly description: Description) {}
+  constructor(readonly description: Description) {
+    this.#endpoints = description.interfaces.flatMap((part) => part.endpoints);
+  }
 
   /** A class or vendor request. `payload` is the bytes written, or the most to read; a longer reply is cut. */
   protected abstract control(setup: Setup, payload: Uint8Array | number): ControlReply | Promise<ControlReply>;
@@ -214,7 +217,6 @@ export abstract class EmulatedUsbDevice {
   }
 
   #packetSize(address: number): number {
-    const endpoints = this.description.interfaces.flatMap((part) => part.endpoints);
-    return endpoints.find((endpoint) => endpoint.address === address)!.packetSize;
+    return this.#endpoints.find((endpoint) => endpoint.address === address)!.packetSize;
   }
 }

@@ -37,7 +37,6 @@ export class Adapter {
   /** Some units are said to work on their bulk endpoints alone. */
   reports: 'unproven' | 'seen' | 'broken' = 'unproven';
   readonly #usb: UsbConnection;
-  readonly #lost = new AbortController();
   readonly #listening = new AbortController();
   #turns: Promise<unknown> = Promise.resolve();
   #failure: UsbFailure | undefined;
@@ -50,10 +49,7 @@ export class Adapter {
   ) {
     this.#usb = usb;
     this.loss$ = loss$;
-    loss$.subscribe((failure) => {
-      this.#failure = failure;
-      this.#lost.abort();
-    });
+    loss$.subscribe((failure) => (this.#failure = failure));
   }
 
   /** Claims the adapter and resets its chip. Nothing is sent on the bus. */
@@ -80,8 +76,8 @@ export class Adapter {
     }
   }
 
-  /** Sends a message, and gives an answer for each block. The signal has the adapter asked to stop, which it may ignore. */
-  send(blocks: readonly Block[], stop?: AbortSignal): Promise<Answer[]> {
+  /** Sends a message, and gives an answer for each block. Once `stop` resolves, the adapter is asked to stop, which it may ignore. */
+  send(blocks: readonly Block[], stop?: Promise<void>): Promise<Answer[]> {
     return this.#inTurn(async () => {
       const replied = this.#converse(blocks);
       const stopping = stop && this.#stopOn(stop, replied).catch(() => undefined);
@@ -153,8 +149,7 @@ export class Adapter {
   /** With `afterStranger`, a reply that does not fit is taken for the late one to another program's block. */
   async #converse(blocks: readonly Block[], afterStranger = false): Promise<Answer[]> {
     const { endpoints } = this.model;
-    const timeout = blocks.reduce((time, { longest }) => time + longest, MARGIN);
-    const limits = { timeout, signal: this.#lost.signal };
+    const limits = { timeout: blocks.reduce((time, { longest }) => time + longest, MARGIN) };
     const receive = async (strangers: number): Promise<Answer[]> => {
       for (let bytes = NO_BYTES; bytes.length <= REPLY_SIZE;) {
         const { status, data } = await this.#usb.read(endpoints.in, REPLY_SIZE, limits);
@@ -175,17 +170,12 @@ export class Adapter {
   }
 
   /** Ends only when its last request has been answered, so that none can stop the next message. */
-  async #stopOn(signal: AbortSignal, replied: Promise<unknown>): Promise<void> {
+  async #stopOn(stop: Promise<void>, replied: Promise<unknown>): Promise<void> {
     const over = replied.then(
       () => true,
       () => true,
     );
-    let wake = (): void => undefined;
-    const signalled = new Promise<boolean>((resolve) => (wake = () => resolve(false)));
-    signal.addEventListener('abort', wake);
-    if (!signal.aborted) await Promise.race([over, signalled]);
-    signal.removeEventListener('abort', wake);
-    if (!signal.aborted) return;
+    if (await Promise.race([over, stop])) return;
     for (let pause = STOP_PAUSE; !(await Promise.race([over, sleep(pause, false, { ref: false })])); pause *= 2)
       await this.#askToStop();
   }

@@ -70,14 +70,15 @@ export class Run {
 
   /** Sends a message, whose answers are for the caller to judge. */
   async send(...blocks: Block[]): Promise<Answer[]> {
-    const stop = new AbortController();
+    let stop!: () => void;
+    const stopped = new Promise<void>((resolve) => (stop = resolve));
     const longest = blocks.reduce((time, block) => time + block.longest, 0);
     const overdue = Math.max(0, this.remaining) + GRACE;
-    const timer = longest > overdue ? afterInBackground(overdue, () => stop.abort()) : undefined;
-    if (blocks.some(({ id }) => id === Id.read)) this.#stopRead = () => stop.abort();
+    const timer = longest > overdue ? afterInBackground(overdue, stop) : undefined;
+    if (blocks.some(({ id }) => id === Id.read)) this.#stopRead = stop;
     if (this.#aborted) this.#stopRead?.();
     try {
-      return await this.controller.adapter.send(blocks, stop.signal);
+      return await this.controller.adapter.send(blocks, stopped);
     } finally {
       timer?.unsubscribe();
       this.#stopRead = undefined;

@@ -73,16 +73,16 @@ class Cursor {
 }
 
 /** The status word of a status block, which is also the form of a report and of the reply to some control requests. */
-export const ibstaOf = ([, high, low]: Uint8Array): number | undefined =>
+export const ibstaOf = ({ 1: high, 2: low }: Uint8Array): number | undefined =>
   high === undefined || low === undefined ? undefined : (high << 8) | low;
 
 /** `asked` is how many bytes the block was to move. The count of any other block is stale. */
 function statusBlock(input: Cursor, mark: number, asked = 0): Answer {
   const bytes = input.take(STATUS_SIZE, mark);
-  const [problem = 0, low = 0, high = 0] = bytes.subarray(3);
+  const { 3: problem = 0, 4: low = 0, 5: high = 0 } = bytes;
   const count = asked && (asked + low + (high << 8)) & 0xffff;
   insist(count <= asked || !COUNTED.includes(problem));
-  return { ...EMPTY, ibsta: ibstaOf(bytes), problem, count: count <= asked ? count : 0 };
+  return { ibsta: ibstaOf(bytes), problem, count: count <= asked ? count : 0, data: NO_BYTES, eoi: false };
 }
 
 function readAnswer(input: Cursor, asked: number): Answer {

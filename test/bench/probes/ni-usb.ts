@@ -1,11 +1,16 @@
-// Measures the NI USB driver on an emulated adapter in this process. So it runs the source, and has no USB thread.
+// Measures the NI USB driver on an emulated adapter in this process. So it needs tsx, and has no USB thread.
+import { register } from 'node:module';
 import { firstValueFrom, merge, repeat } from 'rxjs';
-import { openBoard, scpi } from '../../../src/index.js';
-import * as sim from '../../../src/sim/index.js';
-import { plugAdapter } from '../../ni-usb/support.js';
+import { openBoard, scpi } from '../../../dist/index.js';
+import * as sim from '../../../dist/sim/index.js';
 import type { Urb } from '../../usb/device.js';
 import { check, measured, probe, READING, secondsOf } from './probe.js';
 import { ADDRESSES, rack } from './rack.js';
+
+// The emulator imports from the source, and has to plug into the built package.
+const TO_BUILT = `export const resolve = (name, context, next) => next(name.replace('../src/', '../dist/'), context);`;
+register(`data:text/javascript,${encodeURIComponent(TO_BUILT)}`);
+const { plugAdapter } = await import('../../ni-usb/support.js');
 
 const ROUND_TRIP = 0.13;
 const [WARM_UP, READINGS] = [5000, 30];

@@ -120,9 +120,9 @@ export class NiAdapter extends EmulatedUsbDevice {
       'a message with no end': rest.join() !== END_MARK.join(),
       'a message of whole packets': message.length % 512 === 0,
       'a message before the last reply was read': this.#running > 0 || this.unread(endpoints.in),
-      [`the blocks ${ids} in one message`]: !SEEN.always.test(ids) && !(batches && SEEN.batches.test(ids)),
+      'these blocks in one message': !SEEN.always.test(ids) && !(batches && SEEN.batches.test(ids)),
     };
-    this.unseen.push(...Object.keys(faults).filter((fault) => faults[fault]));
+    this.unseen.push(...Object.keys(faults).flatMap((fault) => (faults[fault] ? `${fault} (${ids})` : [])));
     this.trips.push(Buffer.from(message).toString('hex'));
     this.#running++;
     const life = this.#life;
