@@ -94,6 +94,6 @@ export class Inbox {
   #weigh(weight: number): void {
     const wasFull = this.full;
     this.#weight = weight;
-    if (wasFull && !this.full) this.onRoom?.();
+    if (wasFull && weight < FULL) this.onRoom?.();
   }
 }
