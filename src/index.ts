@@ -1,12 +1,21 @@
+/**
+ * Boards, devices, reply codecs and operators. Begin with `openBoard` or `openDevice`.
+ *
+ * @module rx-gpib
+ */
 export { type BoardOptions, openBoard } from './open.js';
 export { openDevice, type OpenedDevice } from './open-device.js';
 export type {
   Board,
+  BoardStreams,
   CallResult,
   Chunk,
   ConnectionState,
+  Data,
   Device,
+  ManualCalls,
   ParallelPollResponse,
+  Routines,
   SelfTest,
   ServiceRequest,
 } from './board/api.js';

@@ -14,6 +14,8 @@ export interface Driver {
    * Nothing that a driver holds while idle may keep the process alive: the board sees to that while it has work.
    * `wanted` gives the milliseconds left to the operation that has the link, or to the last of those that wait for it
    * to open. That may be far more than the timeout of one exchange, and a peer that is only busy gets so long.
+   *
+   * @internal
    */
   readonly [OPEN]: (wanted?: () => number) => Observable<Link>;
 }

@@ -3,8 +3,27 @@ import { NO_BYTES } from './bytes.js';
 import { REMEDIES, type Remedy } from './remedies.js';
 import { Status } from './status.js';
 
+/** The name of an NI-488 error. */
+export type ErrorCode =
+  | 'EDVR'
+  | 'ECIC'
+  | 'ENOL'
+  | 'EADR'
+  | 'EARG'
+  | 'ESAC'
+  | 'EABO'
+  | 'ENEB'
+  | 'EDMA'
+  | 'EOIP'
+  | 'ECAP'
+  | 'EFSO'
+  | 'EBUS'
+  | 'ESTB'
+  | 'ESRQ'
+  | 'ETAB';
+
 /** Each error's number, and its likely cause and remedy for when nothing more is known. */
-export const ERRORS = {
+export const ERRORS: Readonly<Record<ErrorCode, { iberr: number; reason: string; remedy?: Remedy }>> = {
   EDVR: { iberr: 0, reason: 'The driver or the link to the adapter failed. Run `rx-gpib doctor`.' },
   ECIC: { iberr: 1, reason: 'The board is not Controller-In-Charge. Call ibsic(), or wait until control is passed.' },
   ENOL: { iberr: 2, reason: 'No device is listening. Check the address, the power and the cable.' },
@@ -21,10 +40,7 @@ export const ERRORS = {
   ESTB: { iberr: 15, reason: 'A service request was dropped unread. Subscribe to serviceRequests$.' },
   ESRQ: { iberr: 16, reason: 'SRQ stays asserted.', remedy: 'openRequester' },
   ETAB: { iberr: 20, reason: 'No device in the list was requesting service. Add the missing address.' },
-} as const;
-
-/** The name of an NI-488 error. */
-export type ErrorCode = keyof typeof ERRORS;
+};
 
 export const errorCodeOf = (iberr: number): ErrorCode | undefined =>
   (Object.keys(ERRORS) as ErrorCode[]).find((code) => ERRORS[code].iberr === iberr);
@@ -54,7 +70,7 @@ export interface ErrorDetails {
 type Explanation = Pick<GpibError, 'operation' | 'reason' | 'remedy'>;
 
 function explanationOf(code: ErrorCode, { operation = 'GPIB', reason, remedy }: ErrorDetails): Explanation {
-  const usual: { readonly reason: string; readonly remedy?: Remedy } = ERRORS[code];
+  const usual = ERRORS[code];
   return reason === undefined
     ? { operation, reason: usual.reason, remedy: remedy ?? usual.remedy }
     : { operation, reason, remedy };

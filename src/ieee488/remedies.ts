@@ -1,5 +1,20 @@
+/** What to do about an error, as a name that a program can test. Later releases may add names. */
+export type Remedy =
+  | 'clear'
+  | 'retryOrClear'
+  | 'moreTime'
+  | 'readTermination'
+  | 'plainQuery'
+  | 'moreTimeOrQuery'
+  | 'triggerEach'
+  | 'capabilities'
+  | 'openRequester'
+  | 'openInstrument'
+  | 'nameLibrary'
+  | 'detach';
+
 /** The remedies that name a method or an option, in the library's words. The command has its own words for each. */
-export const REMEDIES = {
+export const REMEDIES: Readonly<Record<Remedy, string>> = {
   clear: 'Call clear() before writing again.',
   retryOrClear: 'Try again, or call clear().',
   moreTime: 'Check that the device is on and knows the command, or allow more time.',
@@ -12,7 +27,4 @@ export const REMEDIES = {
   openInstrument: 'Pass it to openDevice().',
   nameLibrary: "Name the library's file in the option `library` or in RX_GPIB_LIBRARY.",
   detach: 'To take it from that driver until closing, pass the option `detachKernelDriver`, or set RX_GPIB_DETACH=1.',
-} as const;
-
-/** What to do about an error, as a name that a program can test. Later releases may add names. */
-export type Remedy = keyof typeof REMEDIES;
+};

@@ -28,13 +28,13 @@ export const Status = {
   DCAS: 0x1,
 } as const;
 
-export type StatusName = keyof typeof Status;
+type StatusName = keyof typeof Status;
 
 /** A status word, and each of its bits by name. */
 export type BoardStatus = {
   /** The whole word; see `Status`. */
   readonly ibsta: number;
-} & Readonly<Record<Lowercase<StatusName>, boolean>>;
+} & Readonly<Record<Lowercase<keyof typeof Status>, boolean>>;
 
 export const ALL_STATUS_BITS: number = Object.values(Status).reduce<number>((all, bit) => all | bit, 0);
 

@@ -34,6 +34,7 @@ const notACleanUp = (value: unknown): Error =>
  * sweep$.pipe(ensure(source, (held) => held.write('OUTP OFF')));
  */
 export function ensure<T>(handle: Device, cleanUp: (held: Device) => Observable<unknown>): MonoTypeOperatorFunction<T>;
+/** The same for a clean-up that reaches several devices of a board. */
 export function ensure<T>(handle: Board, cleanUp: (held: Board) => Observable<unknown>): MonoTypeOperatorFunction<T>;
 export function ensure<T, Handle>(
   handle: Handle,

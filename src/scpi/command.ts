@@ -41,10 +41,9 @@ export function rounded(value: number, digits = 15): number {
   return Number(value.toPrecision(checkValue('scpi.rounded', 'The count of digits', integer(1, 17), digits)));
 }
 
-type Item = string | number | bigint | boolean | Keyword;
-
 /** What `scpi.command` can put into a command. */
-export type Parameter = Item | readonly Item[] | Uint8Array;
+export type Parameter =
+  string | number | bigint | boolean | Keyword | readonly (string | number | bigint | boolean | Keyword)[] | Uint8Array;
 
 /** Many instruments end a message at any LF, and some drop the eighth bit, which makes a quote of `¢`. */
 function printable(text: string): string {

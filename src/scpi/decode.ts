@@ -2,15 +2,11 @@ import { isRight } from 'fp-ts/lib/Either.js';
 import type { Errors, Validation } from 'io-ts';
 import { type Address, placeOf } from '../ieee488/address.js';
 import { quote } from '../ieee488/bytes.js';
+import type { ErrorDetails } from '../ieee488/errors.js';
 import { asDecoder, type Codec } from './codec.js';
 
 /** Where a reply came from. */
-export interface Origin {
-  /** The operation that read it. */
-  readonly operation?: string | undefined;
-  /** The device that sent it. */
-  readonly address?: Address | undefined;
-}
+type Origin = Pick<ErrorDetails, 'operation' | 'address'>;
 
 const LONGEST_REASON = 300;
 
@@ -29,7 +25,11 @@ export class DecodeError extends Error {
   /** The device that sent it. */
   readonly address: Address | undefined;
 
-  constructor(reply: string | Uint8Array, reason: string, details: Origin & ErrorOptions = {}) {
+  constructor(
+    reply: string | Uint8Array,
+    reason: string,
+    details: Pick<ErrorDetails, 'operation' | 'address' | 'cause'> = {},
+  ) {
     const { operation = 'read', address } = details;
     const place = address ? ` at ${placeOf(address)}` : '';
     super(`${operation}${place} could not decode the reply ${quote(reply)}: ${printable(reason)}`, details);

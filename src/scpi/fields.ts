@@ -112,6 +112,7 @@ const PATTERN = accepting('a regular expression', (value): value is RegExp => va
  * scpi.match(/X (\S+) Y (\S+)/, { x: scpi.number, y: scpi.number });
  */
 export function match<T>(pattern: RegExp, codec: Codec<string, T>): TextCodec<T>;
+/** The same for a pattern with several groups, which gives a tuple or an object. */
 export function match<const C extends FieldCodecs>(pattern: RegExp, codecs: C): TextCodec<FieldValues<C>>;
 export function match(pattern: RegExp, codecs: unknown): unknown {
   const { source, flags } = checkValue('scpi.match', 'The pattern', PATTERN, pattern);

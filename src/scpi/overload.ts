@@ -30,11 +30,15 @@ type Readings = number | number[] | Float32Array | Float64Array;
  * @example
  * const reading = scpi.withOverload(scpi.number, 9.999e9); // an HP 3478A sends +9.99999E+9
  */
-export function withOverload<T extends Readings, Plain>(
+export function withOverload<T extends number | number[] | Float32Array | Float64Array, Plain>(
   codec: BlockCodec<T, Plain>,
   magnitude: number,
 ): BlockCodec<T, Plain>;
-export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, magnitude: number): t.Type<T, O, I>;
+/** The same for any other codec of a number, a list or floats. */
+export function withOverload<T extends number | number[] | Float32Array | Float64Array, O, I>(
+  codec: t.Type<T, O, I>,
+  magnitude: number,
+): t.Type<T, O, I>;
 export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, magnitude: number): t.Type<T, O, I> {
   if (!(Number.isFinite(magnitude) && magnitude > 0))
     throw badArgument('scpi.withOverload', `The magnitude must be a number above 0, not ${String(magnitude)}.`);

@@ -1,9 +1,14 @@
+/**
+ * A simulated bus and its instruments. Begin with `simulate`.
+ *
+ * @module rx-gpib/sim
+ */
 export { builtInBench } from './bench.js';
 export type { BusTraffic, LineChange } from './bus/wire.js';
 export type { InjectedFault } from './faults.js';
 export type { Instrument } from './instrument.js';
 export { type LegacyDefinition, type LegacyDevice, legacyInstrument } from './legacy/instrument.js';
-export type { Reply } from './reply.js';
+export type { Reply, Replying } from './reply.js';
 export type { ScpiHandler } from './scpi/firmware.js';
 export { type ScpiDefinition, type ScpiDevice, scpiInstrument } from './scpi/instrument.js';
 export {

@@ -5,7 +5,11 @@ export const POWER_ON: unique symbol = Symbol.for('rx-gpib.powerOn');
 
 /** The definition of a simulated instrument. Each address that it is placed at gets a device with a state of its own. */
 export interface Instrument {
-  /** Makes one device: when a bus is created, and whenever the power returns. It should schedule nothing. */
+  /**
+   * Makes one device: when a bus is created, and whenever the power returns. It should schedule nothing.
+   *
+   * @internal
+   */
   readonly [POWER_ON]: (port: Port) => Firmware;
 }
 

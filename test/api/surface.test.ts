@@ -12,3 +12,7 @@ test('docs/api.txt lists the public API as it is; `npm run api` brings it up to 
 test('every export, and every member of a public type, has a doc comment', () => {
   expect(surface.undocumented).toEqual([]);
 });
+
+test('every type that a public signature names can be imported from an entry point', () => {
+  expect(surface.unexported).toEqual([]);
+});

@@ -20,6 +20,7 @@ const HEADER = `The public API of rx-gpib. \`npm run api\` writes this file, and
 const printer = ts.createPrinter({ removeComments: true });
 
 const isOurs = (node: ts.Node) => node.getSourceFile().fileName.startsWith(DIST);
+const sourceOf = (node: ts.Node) => `src/${node.getSourceFile().fileName.slice(DIST.length).replace('.d.ts', '.ts')}`;
 const byName = ([one]: [string, unknown], [other]: [string, unknown]) => (one < other ? -1 : 1);
 const statementOf = (node: ts.Node) => (ts.isVariableDeclaration(node) ? node.parent.parent : node);
 const hasComment = (node: ts.Node) => ts.getJSDocCommentsAndTags(node).length > 0;
@@ -54,7 +55,7 @@ function membersOf(declaration: ts.Node) {
     .filter((node) => !(ts.getCombinedModifierFlags(node) & ts.ModifierFlags.NonPublicAccessibilityModifier));
 }
 
-/** The text of docs/api.txt, and each export or member that has no doc comment. */
+/** The text of docs/api.txt, each export or member that has no doc comment, and each type that is named but not exported. */
 export function readSurface() {
   const program = ts.createProgram([...ENTRY_POINTS.values()], {
     module: ts.ModuleKind.NodeNext,
@@ -80,7 +81,7 @@ export function readSurface() {
   for (const [name, file] of ENTRY_POINTS) addModule(name, checker.getSymbolAtLocation(program.getSourceFile(file)!)!);
 
   // A set's loop also visits what is added meanwhile, so this follows the references to their end.
-  const reached = new Map<string, ts.Symbol>();
+  const unexported: string[] = [];
   for (const { declarations = [] } of seen)
     for (const node of declarations.filter((one) => !ts.isSourceFile(one)).flatMap((one) => descendants(one))) {
       const found = ts.isIdentifier(node) && checker.getSymbolAtLocation(node);
@@ -89,9 +90,8 @@ export function readSurface() {
       if (!symbol || !declaration || seen.has(symbol) || !isOurs(declaration)) continue;
       if (ts.isSourceFile(declaration) || !ts.isSourceFile(statementOf(declaration).parent)) continue;
       seen.add(symbol);
-      reached.set(`${symbol.name} ${declaration.getSourceFile().fileName}`, symbol);
+      unexported.push(`${sourceOf(declaration)}: ${symbol.name}`);
     }
-  sections.set('Not exported, but part of the types above', reached);
 
   const lines = [HEADER];
   const undocumented = new Set<string>();
@@ -99,12 +99,12 @@ export function readSurface() {
     lines.push('', `## ${title}`, '');
     for (const [name, { name: own, declarations = [] }] of [...section].sort(byName))
       for (const declaration of declarations) {
-        lines.push(section === reached || name === own ? print(declaration) : `${name}: ${print(declaration)}`);
-        const file = `src/${declaration.getSourceFile().fileName.slice(DIST.length).replace('.d.ts', '.ts')}`;
-        if (section !== reached && !hasComment(declaration)) undocumented.add(`${file}: ${own}`);
+        lines.push(name === own ? print(declaration) : `${name}: ${print(declaration)}`);
+        const file = sourceOf(declaration);
+        if (!hasComment(declaration)) undocumented.add(`${file}: ${own}`);
         for (const member of membersOf(declaration))
           if (!hasComment(member)) undocumented.add(`${file}: ${own}.${member.name!.getText()}`);
       }
   }
-  return { list: `${lines.join('\n')}\n`, undocumented: [...undocumented].sort() };
+  return { list: `${lines.join('\n')}\n`, undocumented: [...undocumented].sort(), unexported };
 }
