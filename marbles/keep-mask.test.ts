@@ -49,6 +49,16 @@ describe('keepMask', () => {
     }),
   );
 
+  it.each([
+    ['is still open', 9000],
+    ['has ended', 0],
+  ])('takes the bit out after 5 s although its section %s', (_, length) =>
+    keeping(({ device, expectMessages }) => {
+      device.exclusive((held) => concat(held.queryOnSrq('READ?'), timer(length))).subscribe();
+      expectMessages(`${FIRST_READING}  5100ms 22 <- "*SRE 0"`);
+    }),
+  );
+
   it('reads the mask again after any other message, even if it borrowed nothing', () =>
     keeping(({ device, expectObservable }) => {
       const reading = device.queryOnSrq('READ?');

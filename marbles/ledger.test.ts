@@ -93,6 +93,7 @@ describe('the next step', () => {
     ['0 query A',                                            '10 write SET', 'go'],
     ['0 query A',                                            '10 write B?',  'drop until 10, else keep'],
     ['0 query A',                                            '10 trigger',   'drop until 10, else keep'],
+    ['0 libraryQuery',                                       '2000 write T3', 'drop until 2000, else keep'],
     ['0 write T3, 0 read',                                   '10 write T3',  'drop until 10, else keep'],
     ['0 query A, 5 part 12',                                 '10 write SET', 'drop until 10, else keep'],
     ['0 trigger, 0 read, 9 trigger, 9 read, 10 reply, 19 trigger, 19 read, 20 reply', '29 trigger', 'drop until 1020, else forget'],

@@ -22,17 +22,21 @@ export function reported(operation: Operation, outcome: Outcome, sent?: Uint8Arr
 const writeOf = (exchange: Exchange): Write | undefined => (exchange.kind === 'transfer' ? exchange.write : undefined);
 
 function* carryOut(operation: Operation, exchange: Exchange, devices: readonly DeviceState[]): Procedure<Outcome> {
-  const changes = writeOf(exchange) !== undefined || exchange.kind === 'trigger';
-  if (writeOf(exchange)) for (const device of devices) yield* tidyMasks(operation, device);
+  const write = writeOf(exchange);
+  if (write)
+    for (const device of devices) {
+      yield* tidyMasks(operation, device);
+      device.loans.sending(write.data);
+    }
   yield* operation.takeCharge();
   const outcome = yield* operation.exchange(exchange);
-  if (changes) operation.core.devices.changed();
+  if (write || exchange.kind === 'trigger') operation.core.devices.changed();
   const [byte] = outcome.data;
   for (const device of devices) {
     if (exchange.kind === 'serialPoll' && byte !== undefined) operation.core.requests.polled(device, byte, false);
     if (exchange.kind === 'clear' && !outcome.fault) device.cleared();
   }
-  return reported(operation, outcome, writeOf(exchange)?.data.subarray(0, outcome.sent));
+  return reported(operation, outcome, write?.data.subarray(0, outcome.sent));
 }
 
 export function exchangeFor(scope: Scope, exchange: Exchange, abort$?: Observable<unknown>): Observable<Outcome> {

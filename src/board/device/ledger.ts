@@ -256,7 +256,8 @@ function beforeSending(account: Account, oldest: Debt, intent: Intent, repeats: 
 /** A write or a trigger does not wait, unless reads keep ending in doubt: only a pause can get them out of that. */
 function beforeWrite(account: Account, intent: Intent, now: number): Step {
   if (account.doubts > 1) return waitOut(account, intent, now);
-  const looks = account.arrival.begun !== 'no' || (asksAgain(account, intent) && worthALook(account, now));
+  const unwanted = account.arrival.begun !== 'no' || (account.debts[0]?.asker === 'library' && account.isLost(now));
+  const looks = unwanted || (asksAgain(account, intent) && worthALook(account, now));
   return looks ? look(account, intent, now) : GO;
 }
 

@@ -68,8 +68,8 @@ function* tidyUnasked(operation: Operation, device: DeviceState, stillWanted: ()
   return undefined;
 }
 
-function tidyInTurn(root: Scope, device: DeviceState, stillWanted: () => boolean): void {
-  coldOperation(root, 'restoreMasks', device.address, () => ({
+function tidyInTurn(scope: Scope, device: DeviceState, stillWanted: () => boolean): void {
+  coldOperation(scope, 'restoreMasks', device.address, () => ({
     claim: 'turn',
     devices: [device],
     untraced: true,
@@ -89,12 +89,14 @@ function reminderOf(root: Scope, device: DeviceState): Reminder {
 }
 
 /** Sees to it that masks which an operation leaves borrowed go back before the process ends, and kept ones in time. */
-export function remindOfMasks({ root }: Scope, device: DeviceState): void {
-  const reminder = reminderOf(root, device);
+export function remindOfMasks(scope: Scope, device: DeviceState): void {
+  const reminder = reminderOf(scope.root, device);
   reminder.whenUnused.unsubscribe();
   if (!device.loans.kept) return;
   const timer = afterInBackground(KEEP_TIME, () => {
-    if (device.loans.kept) tidyInTurn(root, device, () => reminder.whenUnused === timer && device.loans.kept);
+    // A section that still keeps the device would shut any other scope out.
+    const open = scope.ancestry.find(({ ended }) => !ended) ?? scope.root;
+    if (device.loans.kept) tidyInTurn(open, device, () => reminder.whenUnused === timer && device.loans.kept);
   });
   reminder.whenUnused = timer;
 }
