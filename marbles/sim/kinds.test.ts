@@ -1,4 +1,4 @@
-import { legacyInstrument, scpiInstrument } from 'rx-gpib/sim';
+import { legacyInstrument, scpiInstrument, simulate } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
 import { concat, ignoreElements, map, take, timer } from 'rxjs';
 import { describe, it } from 'vitest';
@@ -42,6 +42,14 @@ describe('an instrument with talkOnly', () => {
     marbleTest({ 5: counter }, ({ board, expectObservable }) => {
       const readings = concat(board.ibsic().pipe(ignoreElements()), board.listen({ readTermination: '\r\n' }));
       expectObservable(readings.pipe(take(3))).toBe('10ms a 9ms b 9ms (c|)', { a: '1', b: '2', c: '3' });
+    }));
+
+  it('does not give a new listener the tail of a reading that the last one left half-read', () =>
+    marbleTest(simulate({ 5: counter }, { bytesPerSecond: 1000 }), ({ board, expectObservable }) => {
+      const readings = board.listen({ readTermination: '\r\n' });
+      board.ibsic().subscribe();
+      expectObservable(readings, '12ms !').toBe('');
+      expectObservable(readings.pipe(take(1)), '20ms ^').toBe('34ms (a|)', { a: '2' });
     }));
 
   it('takes no message, and gives way to a device that is addressed', () =>

@@ -1,4 +1,4 @@
-import { filter, map, merge, Subject } from 'rxjs';
+import { filter, map, merge, Subject, Subscription, take } from 'rxjs';
 import { checkOptions } from '../support/check.js';
 import type { Call, Link, Outcome } from '../contract/contract.js';
 import { commands } from '../contract/lower.js';
@@ -31,6 +31,8 @@ export class DeviceRole {
   readonly heard$ = new Subject<undefined>();
   /** The `listen` that is running. */
   listener: Operation | undefined;
+  /** Open while the rest of a message is to come whose start an earlier `listen` took. A device clear ends that. */
+  tail = Subscription.EMPTY;
 }
 
 /** Throws unless the transfer succeeded or was only interrupted, with nothing lost. */
@@ -80,7 +82,8 @@ function* listen(
   const forget = (): void => {
     [pieces, length, ending] = [[], 0, ''];
   };
-  const clears = operation.core.latches.events$.pipe(filter((bit) => bit === DCAS)).subscribe(forget);
+  const clears$ = operation.core.latches.events$.pipe(filter((bit) => bit === DCAS));
+  const clears = clears$.subscribe(forget);
   try {
     for (;;) {
       const count = Math.min(maxLength - length + 1, MAX_TRANSFER);
@@ -95,9 +98,14 @@ function* listen(
       if (length > maxLength)
         throw operation.error({ code: 'EABO', reason: `A message is longer than maxLength, ${maxLength} bytes.` });
       const ended = eoi === true || ending.endsWith(readTermination) || data.at(-1) !== lastByte(readTermination);
-      if (fault || !(ibsta & END) || !ended) continue;
+      const restOfTermination = !role.tail.closed && readTermination.endsWith(ending);
+      if (fault || !(ibsta & END) || !(ended || restOfTermination)) continue;
       const message = joinBytes(pieces);
       forget();
+      if (!role.tail.closed) {
+        role.tail.unsubscribe();
+        continue;
+      }
       operation.recorder?.carried(undefined, message);
       operation.report();
       role.heard$.next(undefined);
@@ -105,6 +113,7 @@ function* listen(
     }
   } finally {
     clears.unsubscribe();
+    if (length > 0 && role.tail.closed) role.tail = clears$.pipe(take(1)).subscribe();
     if (role.listener === operation) role.listener = undefined;
   }
 }
