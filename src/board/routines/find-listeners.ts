@@ -1,4 +1,5 @@
 import { type Address, ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
+import { GpibError } from '../../ieee488/errors.js';
 import { HOUSEKEEPING_TIMEOUT, type Operation } from '../operation.js';
 import type { Procedure } from '../runtime/task.js';
 
@@ -14,9 +15,15 @@ function* listenersAt(operation: Operation, primary: number, slow = false): Proc
   if (slow && !(yield* listens(operation, primary, ALL_SAD))) return [];
   if (yield* listens(operation, primary, NO_SAD)) return [{ primary }];
   const found: Address[] = [];
-  if (!slow && !(yield* listens(operation, primary, ALL_SAD))) return found;
-  for (let secondary = 0; secondary <= MAX_ADDRESS; secondary++)
-    if (yield* listens(operation, primary, SECONDARY_BASE + secondary)) found.push({ primary, secondary });
+  try {
+    if (!slow && !(yield* listens(operation, primary, ALL_SAD))) return found;
+    for (let secondary = 0; secondary <= MAX_ADDRESS; secondary++)
+      if (yield* listens(operation, primary, SECONDARY_BASE + secondary)) found.push({ primary, secondary });
+  } catch (error) {
+    // An adapter that cannot list these still finds the devices at other addresses.
+    if (!(error instanceof GpibError) || error.code !== 'ECAP') throw error;
+    operation.warn(error);
+  }
   return found;
 }
 
