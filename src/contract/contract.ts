@@ -167,6 +167,8 @@ export interface Link {
   readonly pollsInRounds?: boolean;
   /** Each `ibln` takes several round trips here, so a search tries `ALL_SAD` first, which rules an address out at once. */
   readonly probesSlowly?: boolean;
+  /** A reply that comes just after a read has timed out may lose a byte, and so fails. The board's own reads wait longer. */
+  readonly spoilsLateReplies?: boolean;
   /** `Status.DTAS` or `Status.DCAS`, once for each trigger or clear that the driver learns of. The board latches them. */
   readonly events$: Observable<number>;
   /** Trouble that belongs to no operation. The board subscribes as soon as it gets the link. */

@@ -5,7 +5,7 @@ import { UNITS } from '../ni-usb/emulator/units.js';
 import { plugAdapter } from '../ni-usb/support.js';
 import { serveLibrary } from '../ni488/support.js';
 import type { Firmware } from '../prologix/emulator/firmware.js';
-import { Ar488, Prologix, serveAdapter } from '../prologix/support.js';
+import { Ar488, Ar488Esp32, Fenrir, Prologix, RELEASES, serveAdapter } from '../prologix/support.js';
 import { type GatewayKind, startGateway } from '../vxi11/support.js';
 
 /** A way to a simulated bus. */
@@ -26,7 +26,16 @@ export interface Abilities extends Capabilities {
   readonly secondaries: boolean;
   /** A write goes out byte for byte. If not, it loses trailing white space, and ends in CR LF with no EOI. */
   readonly exactWrites: boolean;
+  /** What only an adapter's firmware may lack. */
+  readonly flaws?: readonly Flaw[];
 }
+
+type Flaw =
+  | 'no remote'
+  | 'no list of secondary addresses'
+  | 'EOI comes after the last byte'
+  | 'some binary writes are ECAP'
+  | 'a reply that waits after a timeout may have lost a byte';
 
 export interface BackEnd {
   readonly name: string;
@@ -84,6 +93,27 @@ const gateway = (kind: GatewayKind) => async (bus: SimulatedBus) => {
 
 const adapter = (make: (bus: SimulatedBus) => Firmware) => (bus: SimulatedBus) => serveAdapter(make(bus));
 
+const LOSSY: Flaw = 'a reply that waits after a timeout may have lost a byte';
+const olderAr488 = (...flaws: Flaw[]): Abilities => ({
+  ...PROLOGIX,
+  parallelPoll: true,
+  secondaries: false,
+  flaws: [LOSSY, 'no remote', ...flaws],
+});
+const AR488: Abilities = {
+  ...PROLOGIX,
+  parallelPoll: true,
+  findListeners: true,
+  flaws: [LOSSY, 'no list of secondary addresses'],
+};
+const AR488_RELEASES: Record<(typeof RELEASES)[number], Abilities> = {
+  '0.51.09': olderAr488('EOI comes after the last byte'),
+  '0.51.18': olderAr488('EOI comes after the last byte', 'some binary writes are ECAP'),
+  '0.51.29': olderAr488(),
+  '0.53.04': AR488,
+  '0.53.46': AR488,
+};
+
 export const BACK_ENDS: readonly BackEnd[] = [
   { name: 'the simulator', can: BOARD, attach: simulator },
   { name: 'the addon', can: BOARD, attach: addon(false) },
@@ -91,10 +121,20 @@ export const BACK_ENDS: readonly BackEnd[] = [
   { name: 'a full VXI-11 gateway', can: GATEWAY, attach: gateway('full') },
   { name: 'a minimal VXI-11 gateway', can: MINIMAL_GATEWAY, attach: gateway('minimal') },
   { name: 'a Prologix', can: PROLOGIX, attach: adapter((bus) => new Prologix(bus, { input: 'cuts' })) },
+  ...RELEASES.map((release) => ({
+    name: `an AR488 ${release}`,
+    can: AR488_RELEASES[release],
+    attach: adapter((bus) => new Ar488(bus, { release })),
+  })),
   {
-    name: 'an AR488',
-    can: { ...PROLOGIX, parallelPoll: true, findListeners: true },
-    attach: adapter((bus) => new Ar488(bus)),
+    name: 'AR488-ESP32',
+    can: olderAr488('EOI comes after the last byte'),
+    attach: adapter((bus) => new Ar488Esp32(bus)),
+  },
+  {
+    name: "Fenrir's adapter",
+    can: { ...PROLOGIX, secondaries: false, flaws: ['no remote'] },
+    attach: adapter((bus) => new Fenrir(bus)),
   },
   ...Object.entries(UNITS).map(([name, unit]) => ({
     name,

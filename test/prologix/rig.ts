@@ -7,19 +7,24 @@ import { prologixDriver } from '../../src/drivers/prologix/index.js';
 import { toText } from '../../src/ieee488/bytes.js';
 import { commandNames } from '../../src/ieee488/messages.js';
 import type { Firmware } from './emulator/firmware.js';
-import { Ar488, Prologix, serveAdapter } from './support.js';
+import { Ar488, Ar488Esp32, Fenrir, Prologix, serveAdapter } from './support.js';
 
 export type Make<F extends Firmware = Firmware> = (bus: SimulatedBus) => F;
 
 export const prologix = (options?: Prologix['options']) => (bus: SimulatedBus) => new Prologix(bus, options);
 export const ar488 = (options?: Ar488['options']) => (bus: SimulatedBus) => new Ar488(bus, options);
+export const esp32 = (options?: Ar488['options']) => (bus: SimulatedBus) => new Ar488Esp32(bus, options);
+export const fenrir = (options?: Fenrir['options']) => (bus: SimulatedBus) => new Fenrir(bus, options);
 
-/** Each way in which an adapter may treat input during a read. */
+/** Each way in which an adapter may end a read, or treat input during one. */
 export const ADAPTERS: [string, Make][] = [
   ['a Prologix that finishes its reads', prologix({ input: 'waits' })],
   ['a Prologix whose reads input cuts', prologix({ input: 'cuts' })],
   ['a Prologix that swallows the cutting byte', prologix({ input: 'cuts and is swallowed' })],
-  ['an AR488', ar488()],
+  ['an AR488 that marks the end in decimal', ar488()],
+  ['an AR488 that marks it with a byte', ar488({ release: '0.53.04' })],
+  ['AR488-ESP32', esp32()],
+  ["Fenrir's adapter", fenrir()],
 ];
 
 export const LONG = { timeout: 60_000 };

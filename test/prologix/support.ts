@@ -6,7 +6,9 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { type Firmware, sleep } from './emulator/firmware.js';
 
-export { Ar488 } from './emulator/ar488.js';
+export { Ar488, RELEASES } from './emulator/ar488.js';
+export { Ar488Esp32 } from './emulator/esp32.js';
+export { Fenrir } from './emulator/fenrir.js';
 export { sleep } from './emulator/firmware.js';
 export { Prologix } from './emulator/prologix.js';
 
@@ -33,7 +35,10 @@ export async function serveAdapter<F extends Firmware>(firmware: F) {
     client?.destroy();
     client = socket;
     line.connections++;
-    socket.setEncoding('latin1').on('data', (text: string) => firmware.receive(text));
+    socket.setEncoding('latin1').on('data', (text: string) => {
+      line.dialogue.push(['host', text]);
+      firmware.receive(text);
+    });
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address() as AddressInfo;
@@ -43,6 +48,8 @@ export async function serveAdapter<F extends Firmware>(firmware: F) {
     port,
     target: `prologix://127.0.0.1:${port}`,
     connections: 0,
+    /** All that has been said so far. */
+    dialogue: [] as ['host' | 'adapter', string][],
     stalled: false,
     /** How much of the waiting output goes out before each pause of a millisecond. */
     pieceSize: (text: string) => text.length,
@@ -69,6 +76,7 @@ export async function serveAdapter<F extends Firmware>(firmware: F) {
   };
 
   firmware.output = (text) => {
+    line.dialogue.push(['adapter', text]);
     pending += line.tamper(text);
     if (!flowing) void flow();
   };

@@ -19,6 +19,8 @@ import { LEAST_READ_TIME, type SrqWait } from './srq-wait.js';
 
 /** A device that has not answered a question about a register by then is busy, and is polled until it has. */
 const PROMPT_ANSWER = 100;
+/** The same where a late answer may be lost, so that a device that is merely slow never meets the limit. */
+const SLOW_ANSWER = 1000;
 
 /** Operation Complete and Power On, in the standard event status register. */
 export const OPC = 0x01;
@@ -121,7 +123,8 @@ export class Registers {
     const start = clock();
     this.#wait.asking = true;
     try {
-      if (!(yield* reply.beginsWithin(PROMPT_ANSWER))) yield* this.#awaitReply(reply, question);
+      const patience = operation.core.connection.link?.spoilsLateReplies ? SLOW_ANSWER : PROMPT_ANSWER;
+      if (!(yield* reply.beginsWithin(patience))) yield* this.#awaitReply(reply, question);
       yield* reply.readRest();
     } finally {
       if (reply.asked && !reply.ended) onUnanswered?.();

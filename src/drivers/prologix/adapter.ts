@@ -1,29 +1,36 @@
-import { randomInt } from 'node:crypto';
 import { type Address, formatAddress, SECONDARY_BASE } from '../../ieee488/address.js';
 import { quote } from '../../ieee488/bytes.js';
-import { Failure, incapable, linkLost } from './failure.js';
+import { asFailure, type Failure, incapable, linkLost, unknownBehaviour } from './failure.js';
 import { identify, type Identity, linesOf } from './identify.js';
-import { type Model, STOP_SAVING } from './model.js';
+import { END_CODE, type Model, type Settings } from './model.js';
 import type { Wire } from './wire.js';
 
 /** How long an adapter may be silent beyond what it was told to wait for, before the link counts as lost. */
 const PATIENCE = 3000;
-/** Commands and writes are not acknowledged. The answer to this one, sent after them, shows that they are done. */
-export const FENCE = '++ver';
+/** A query on a bus that has just become empty waits out the adapter's time limit at each of so many steps. */
+const WAITS_PER_BURST = 6;
+/** An Arduino's clock may be off by half of this. */
+const CLOCK_ERROR = 0.02;
 
-/** Addressing, the transfer and unaddressing may each wait out the adapter's time limit. */
-const WAITS_PER_COMMAND = 3;
-const REFUSALS = /^(Unrecognized command|Invalid parameter|Missing parameter|Transmit failed!|Unavailable)\r?\n?$/;
+/** Commands and writes are not acknowledged. The answer to this query, sent after them, shows that they are done. */
+export const RECEIPT = { query: '++eos', answer: '3' } as const;
+/** The same, with an answer that stands out from any other output. */
+export const VERSION = '++ver';
+/** An adapter that has restarted has forgotten this setting. */
+const SENTINEL = { query: '++eot_char', answer: `${END_CODE}` } as const;
 
-export const patienceFor = (wait: number): number => WAITS_PER_COMMAND * wait + PATIENCE;
+const REFUSALS = /^(Unrecognized command|Invalid parameter|Missing parameter|Unavailable)\r?\n?$/;
 
 export const isRefusal = (line: string): boolean => REFUSALS.test(line);
 
-/** Commands whose answer no instrument can foresee, so that it marks the end of a reply of any content. */
-export interface Marker {
-  readonly lines: readonly string[];
-  readonly answer: string;
-}
+export const patienceFor = (wait: number): number => WAITS_PER_BURST * wait + PATIENCE;
+
+/** Whether a wait of the adapter's that began after `start` can have run out by now. It never says that one has. */
+export const mayHaveRunOut = (wait: number, start: number): boolean =>
+  performance.now() - start >= wait * (1 - CLOCK_ERROR) - 2;
+
+/** The time after which a wait of the adapter's has run out for certain. */
+export const surelyAfter = (wait: number): number => wait * (1 + CLOCK_ERROR) + 50;
 
 export const addressArguments = ({ primary, secondary }: Address): string =>
   secondary === undefined ? `${primary}` : `${primary} ${SECONDARY_BASE + secondary}`;
@@ -36,46 +43,28 @@ export function parseAdapterAddress(text: string): Address | undefined {
   return { primary: Number(primary), secondary: Number(secondary) % SECONDARY_BASE };
 }
 
-function bursts(lines: readonly string[], limit: number): string[][] {
-  const groups: string[][] = [];
-  let room = 0;
-  for (const line of lines) {
-    if (line.length >= room) {
-      groups.push([]);
-      room = limit - FENCE.length - 1;
-    }
-    groups.at(-1)?.push(line);
-    room -= line.length + 1;
-  }
-  return groups;
-}
+export const NO_SECONDARIES = incapable("The adapter's firmware has no secondary addresses.");
 
-/** An identified adapter and its settings. Each method leaves the stream with no answer outstanding. */
+/** An identified adapter and its settings. */
 export class Adapter {
-  readonly model: Model;
   readonly warnings: string[] = [];
   inCharge: boolean;
   sensesSrq = true;
   drivesRen: boolean;
   /** The user has set REN, so device operations leave it alone. */
   renChosen = false;
-  /** A device operation has run since the adapter was opened or restarted. */
-  usedBus = false;
-  /** The link's delay at the latest `select`, which does not wait for the bus. */
-  roundTrip = 0;
-  readonly #identity: Identity;
-  #reportsSettings: boolean;
-  #setUp = false;
+  #identity: Identity;
+  #settings: Record<string, string | number> = { eot_enable: 1 };
+  /** The addresses that it has been seen to accept. */
+  readonly #accepted = new Set<string>();
 
   private constructor(
     readonly wire: Wire,
     identity: Identity,
   ) {
     this.#identity = identity;
-    this.model = identity.model;
-    this.inCharge = identity.mode === '1';
-    this.drivesRen = this.model.make === 'AR488';
-    this.#reportsSettings = identity.mode !== undefined;
+    this.inCharge = identity.inCharge;
+    this.drivesRen = identity.model.make === 'AR488';
   }
 
   /** Puts nothing on the bus. */
@@ -85,61 +74,26 @@ export class Adapter {
     return adapter;
   }
 
-  /** Sends the lines, a bufferful at a time, and gives what the adapter said. `wait` is its own limit for the bus. */
-  async ask(lines: readonly string[], wait = 0): Promise<string[]> {
-    const answers: string[] = [];
-    for (const burst of bursts(lines, this.model.burst)) {
-      this.wire.take();
-      answers.push(...(await this.fence(burst, wait)));
-    }
-    return answers;
+  get model(): Model {
+    return this.#identity.model;
   }
 
-  /** Ends a burst, and gives what the adapter has said since the stream was last read. */
-  async fence(burst: readonly string[], wait: number, heard = ''): Promise<string[]> {
-    const { version } = this.#identity;
-    this.wire.send([...burst, FENCE]);
-    const text = await this.wire.until((text) => text.endsWith(version), patienceFor(wait));
-    if (!text.endsWith(version)) throw this.wire.stalled();
-    return linesOf(heard + text.slice(0, -version.length));
+  get firmware(): string {
+    return this.#identity.firmware;
   }
 
-  /** As `ask`, for lines that the adapter must not refuse. */
-  async tell(lines: readonly string[], wait = 0): Promise<string[]> {
-    return this.accepted(await this.ask(lines, wait));
+  /** The answer to `VERSION`, as it comes. */
+  get version(): string {
+    return this.#identity.version + this.lineEnd;
   }
 
-  /** The answers, unless one is a refusal. */
-  accepted(answers: string[]): string[] {
-    const refusal = answers.find(isRefusal);
-    if (refusal === undefined) return answers;
-    if (refusal.startsWith('Transmit')) throw new Failure('ENOL', 'No device is on the bus. Check the GPIB cable.');
-    throw incapable(`The adapter answered ${quote(refusal)}. Its firmware may need an update.`);
+  get lineEnd(): string {
+    return this.#identity.lineEnd;
   }
 
-  /** The answer to a query for a number from 0 to `highest`. */
-  async number(query: string, highest: number): Promise<number> {
-    return this.parseNumber(query, highest, await this.tell([query]));
-  }
-
-  parseNumber(query: string, highest: number, answers: readonly string[]): number {
-    const text = answers.join('\n').trim();
-    if (/^\d{1,3}$/.test(text) && Number(text) <= highest) return Number(text);
-    throw this.#confused(query, answers);
-  }
-
-  marker(): Marker {
-    const { version, lineEnd } = this.#identity;
-    const numbers = this.#reportsSettings ? [randomInt(1, 256), randomInt(1, 256)] : [];
-    return {
-      lines: [...numbers.flatMap((number) => [`++eot_char ${number}`, '++eot_char']), FENCE],
-      answer: numbers.map((number) => `${number}${lineEnd}`).join('') + version,
-    };
-  }
-
-  /** What to send first while a read may be under way: an empty line, in case the byte that ends one is swallowed. */
-  get leadIn(): string[] {
-    return this.model.mayCutReads ? [''] : [];
+  /** The adapter's time limit as it is set now. */
+  get wait(): number {
+    return Number(this.#settings.read_tmo_ms ?? 0);
   }
 
   /** The adapter's nearest time limit. */
@@ -147,76 +101,161 @@ export class Adapter {
     return Math.min(Math.ceil(milliseconds), this.model.longestWait);
   }
 
-  /** Makes the adapter the controller, with our settings. `++mode 1` pulses IFC and REN, so it is sent only if needed. */
+  /** The commands for those of the settings that the adapter does not have yet. The caller must send them. */
+  change(settings: Settings): string[] {
+    const changed = Object.entries(settings).filter(([name, value]) => this.#settings[name] !== value);
+    Object.assign(this.#settings, settings);
+    return changed.map(([name, value]) => `++${name} ${value}`);
+  }
+
+  /** Sends lines, and drops any output that nobody asked for. At most 50 bytes may follow a line that uses the bus. */
+  send(lines: readonly string[]): void {
+    this.wire.take();
+    this.wire.send(lines);
+  }
+
+  /** The next answer, if it comes within the time. */
+  answer(patience: number): Promise<string | undefined> {
+    return this.wire.line(this.lineEnd, patience);
+  }
+
+  /** The next answer, which nothing on the bus holds up for more than one wait. */
+  async promptAnswer(wait = this.wait): Promise<string> {
+    const answer = await this.answer(wait + PATIENCE);
+    if (answer === undefined) throw this.wire.stalled();
+    return answer;
+  }
+
+  /** Sends the lines, and gives what the adapter said. */
+  ask(lines: readonly string[]): Promise<string[]> {
+    this.send([...lines, VERSION]);
+    return this.answers();
+  }
+
+  /** What the adapter says up to its answer to `VERSION`, which has been sent. */
+  async answers(patience = this.wait + PATIENCE): Promise<string[]> {
+    const { version, wire } = this;
+    const text = await wire.until((text) => text.endsWith(version), patience);
+    if (!text.endsWith(version)) throw wire.stalled();
+    return linesOf(text.slice(0, -version.length));
+  }
+
+  /** Waits until the adapter has finished what it is doing, and gives what it has said that is still unread. */
+  catchUp(): Promise<string[]> {
+    // A read that input ends may swallow the first byte, or the end of the first line.
+    this.wire.send(this.model.fence ? [VERSION] : ['', VERSION, '']);
+    return this.answers(patienceFor(this.wait));
+  }
+
+  /** As `ask`, for lines that the adapter must not refuse. */
+  async tell(lines: readonly string[]): Promise<string[]> {
+    const answers = await this.ask(lines);
+    const refusal = answers.find(isRefusal);
+    if (refusal === undefined) return answers;
+    throw incapable(`The adapter answered ${quote(refusal)}. Its firmware may need an update.`);
+  }
+
+  /** The answer to a query for a number from 0 to `highest`. */
+  async number(query: string, highest: number): Promise<number> {
+    this.send([query]);
+    return this.parseNumber(query, highest, await this.promptAnswer(0));
+  }
+
+  parseNumber(query: string, highest: number, answer: string): number {
+    if (/^\d{1,3}$/.test(answer.trim()) && Number(answer) <= highest) return Number(answer);
+    throw this.#confused(query, answer);
+  }
+
+  /** Gives the link up. */
+  misbehaved(what: string): Failure {
+    return this.wire.lose(unknownBehaviour(this.firmware, what));
+  }
+
+  /** Makes the adapter the controller. `++mode 1` pulses IFC and REN, so it is sent only if needed. */
   async takeCharge(): Promise<void> {
-    if (this.#setUp) return;
-    if (!this.inCharge) await this.ask(['++mode 1']);
+    if (this.inCharge) return;
+    await this.ask(['++mode 1']);
+    await this.ask(this.model.setUp);
     this.inCharge = true;
-    await this.ask(this.#reportsSettings ? this.model.setUp : [...this.model.setUp, '++auto 0']);
-    this.#setUp = true;
+    await this.#test();
   }
 
   /**
-   * Points the adapter at a device and reads that back. An adapter keeps its old address when it refuses a new one,
-   * and forgets its settings when it restarts: either would send a message to the wrong instrument.
+   * Points the adapter at a device. An adapter keeps its old address when it refuses a new one, and forgets its settings
+   * when it restarts. Either would send a message to the wrong instrument, so both are ruled out first.
    */
-  async select(address: Address, wait: number): Promise<void> {
-    const lines = [`++addr ${addressArguments(address)}`, `++read_tmo_ms ${wait}`, '++addr', '++eos', '++auto'];
+  async select(address: Address, wait: number, whenUnchanged: readonly string[] = []): Promise<void> {
+    const addr = addressArguments(address);
     for (let attempt = 0; ; attempt++) {
       await this.takeCharge();
-      const answers = await this.ask(lines);
-      this.roundTrip = this.wire.latency;
-      if (!this.#reportsSettings && answers.length === 0) return;
-
-      const [shown = '', eos, auto] = answers.slice(-3);
-      const selected = parseAdapterAddress(shown);
-      if (selected && eos === '3') {
-        if (formatAddress(selected) !== formatAddress(address)) throw this.#cannotAddress(address);
-        // On a Prologix this addresses the device, so it comes after `++addr`, and only if needed.
-        if (auto !== '0') await this.tell(['++auto 0'], wait);
-        return;
+      const changes = this.change({ addr, read_tmo_ms: wait });
+      const known = this.#accepted.has(addr);
+      if (known) this.send([...(changes.length > 0 ? changes : whenUnchanged), SENTINEL.query]);
+      const answers = known
+        ? [await this.promptAnswer()]
+        : await this.ask([...changes, '++addr', '++auto', SENTINEL.query]);
+      const selected = parseAdapterAddress(answers.at(-3) ?? '');
+      if (answers.at(-1) === SENTINEL.answer) {
+        if (known) return;
+        if (selected) return this.#accept(address, selected, answers.at(-2));
       }
-      if (attempt > 0) throw this.#confused('++addr', answers);
-      this.#setUp = this.usedBus = false;
-      this.inCharge = (await this.ask(['++mode'])).at(-1) === '1';
+      if (attempt > 0) throw this.#confused(SENTINEL.query, answers.join('\n'));
+      await this.#startAgain();
     }
   }
 
-  #cannotAddress({ secondary }: Address): Failure {
-    return incapable(
-      secondary === undefined
-        ? "The adapter refuses this address, which may be its own. Change the instrument's."
-        : "The adapter's firmware has no secondary addresses. Update it.",
-    );
+  /** Gives the link up if the adapter has lost its settings. */
+  async checkForRestart(): Promise<void> {
+    if ((await this.ask([SENTINEL.query])).at(-1) === SENTINEL.answer) return;
+    throw this.wire.lose(linkLost('The adapter restarted. Check its cable and its power.'));
   }
 
-  #confused(query: string, answers: readonly string[]): Failure {
-    const said = answers.length === 0 ? 'nothing' : quote(answers.join('\n'));
-    return this.wire.lose(linkLost(`The adapter answered ${said} to ${query}. Check that no other program uses it.`));
+  async #accept(address: Address, selected: Address, auto: string | undefined): Promise<void> {
+    if (formatAddress(selected) !== formatAddress(address)) {
+      this.#settings.addr = addressArguments(selected);
+      if (address.secondary !== undefined) throw NO_SECONDARIES;
+      throw incapable("The adapter refuses this address, which may be its own. Change the instrument's.");
+    }
+    // On a Prologix this addresses the device, so it comes after `++addr`, and only if needed.
+    if (auto !== '0' && (await this.ask(['++auto 0', '++auto'])).join() !== '0')
+      throw this.misbehaved('kept ++auto on');
+    this.#accepted.add(addressArguments(address));
+  }
+
+  #confused(query: string, answer: string): Failure {
+    const said = `${quote(this.firmware)} answered ${quote(answer)} to ${query}`;
+    return this.wire.lose(linkLost(`The adapter ${said}. Check that no other program uses it.`));
+  }
+
+  async #startAgain(): Promise<void> {
+    this.#identity = await identify(this.wire).catch((error: unknown) =>
+      Promise.reject(this.wire.lose(asFailure(error))),
+    );
+    this.#settings = { eot_enable: 1 };
+    this.#accepted.clear();
+    this.inCharge = this.#identity.inCharge;
   }
 
   async #examine(): Promise<void> {
-    const prologix = this.model.make === 'Prologix';
-    if (prologix) this.wire.send([STOP_SAVING]);
-    await this.#catchUp();
-    if (prologix && (await this.ask(['++savecfg'])).some((answer) => answer !== '0'))
+    if (this.model.make === 'Prologix' && (await this.ask(['++savecfg'])).some((answer) => answer !== '0'))
       this.warnings.push('The adapter saves every setting, which wears out its EEPROM. Update its firmware.');
-    if (!this.#reportsSettings)
-      this.warnings.push('The adapter does not report its settings, so addresses and reply ends get fewer checks.');
-
-    // In device mode an adapter refuses these, and is taken to have them.
-    if (this.#identity.mode === '0') return;
+    // In device mode an adapter refuses the rest. It is taken to have SRQ and REN, and is tested when it takes charge.
+    if (!this.inCharge) return;
+    await this.#test();
     const answersFlag = async (query: string): Promise<boolean> => /^[01]$/.test((await this.ask([query])).join());
     this.sensesSrq = await answersFlag('++srq');
     this.drivesRen &&= await answersFlag('++ren');
   }
 
-  /** Passes the answers that are still due to the repeated questions of `identify`. */
-  async #catchUp(): Promise<void> {
-    const { lines, answer } = this.marker();
-    this.wire.send(lines);
-    const text = await this.wire.until((text) => text.endsWith(answer), PATIENCE);
-    if (!text.endsWith(this.#identity.version)) throw this.wire.stalled();
-    this.#reportsSettings &&= text.endsWith(answer);
+  /** Tries what only a controller has, of the things that transfers rely on. */
+  async #test(): Promise<void> {
+    const { longestWait, fence } = this.model;
+    const queries = ['++read_tmo_ms', '++eoi', ...(fence ? [fence.query] : [])];
+    const expected = [longestWait, 1, ...(fence ? [fence.answer] : [])];
+    const answers = await this.ask([`++read_tmo_ms ${longestWait}`, '++eoi 1', ...queries]);
+    this.#settings.eoi = 1;
+    delete this.#settings.read_tmo_ms;
+    if (answers.join() !== expected.join())
+      throw this.misbehaved(`answered ${quote(answers.join(', '))} to ${queries.join(', ')}`);
   }
 }

@@ -1,19 +1,16 @@
 import type { Call } from '../../contract/contract.js';
-import { type Address, ALL_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
 import { Line } from '../../ieee488/lines.js';
 import { Command } from '../../ieee488/messages.js';
 import { Status } from '../../ieee488/status.js';
-import { type Adapter, parseAdapterAddress } from './adapter.js';
+import type { Adapter } from './adapter.js';
+import type { Context } from './context.js';
 import { incapable } from './failure.js';
-import type { Replies } from './replies.js';
 
 /** Carries out a call, and gives its value. */
 export type Step = () => Promise<number>;
 
-/** The adapter's own primary address. */
-export const OWN_ADDRESS = 0;
 /** How long the adapter waits for the devices to take a command byte. */
-export const COMMAND_WAIT = 1000;
+const COMMAND_WAIT = 1000;
 
 const AR488_COMMANDS: ReadonlyMap<number, string> = new Map([
   [Command.DCL, '++dcl'],
@@ -43,24 +40,13 @@ export async function sampleLines(adapter: Adapter): Promise<number> {
   return srq | (adapter.drivesRen ? await sensed(Line.REN, '++ren') : 0);
 }
 
-/** The listeners at a primary address. `++fndl` leaves the firmware sure that the next write needs no addressing. */
-export async function listenersAt(adapter: Adapter, primary: number): Promise<Address[]> {
-  if (primary === OWN_ADDRESS) return [];
-  const answers = await adapter.tell([`++read_tmo_ms ${COMMAND_WAIT}`, `++fndl ${primary}`, '++unl'], COMMAND_WAIT);
-  const listed = answers.flatMap((answer) => answer.split(',')).map(parseAdapterAddress);
-  return listed.filter((address): address is Address => address?.primary === primary);
-}
-
-/** A device with no secondary address ignores one, so it listens whichever is sent. */
-export const listensAt = (listeners: readonly Address[], sad: number): boolean =>
-  listeners.some(({ secondary }) => secondary === undefined || sad === ALL_SAD || SECONDARY_BASE + secondary === sad);
-
-function commandStep(adapter: Adapter, replies: Replies, data: Uint8Array): Step | undefined {
+function commandStep({ adapter, replies, presence }: Context, data: Uint8Array): Step | undefined {
   const lines = [...data].flatMap((byte) => AR488_COMMANDS.get(byte & 0x7f) ?? []);
   if (lines.length < data.length) return undefined;
   return async () => {
+    await presence.requireBus();
     if (lines.includes('++dcl')) replies.dropAll();
-    await adapter.tell([`++read_tmo_ms ${COMMAND_WAIT}`, ...lines], COMMAND_WAIT);
+    for (const line of lines) await adapter.tell([...adapter.change({ read_tmo_ms: COMMAND_WAIT }), line]);
     return data.length;
   };
 }
@@ -73,22 +59,24 @@ async function setRen(adapter: Adapter, value: number): Promise<number> {
 }
 
 /** The calls that need the adapter to be the controller. */
-function busStep(adapter: Adapter, replies: Replies, call: Call): Step | undefined {
+function busStep(context: Context, call: Call): Step | undefined {
+  const { adapter, presence } = context;
   if (call.name === 'ibsic') return () => adapter.tell(['++ifc']).then(() => 0);
   if (adapter.model.make !== 'AR488') return undefined;
   if (call.name === 'ibrpp') return () => adapter.number('++ppoll', 255);
-  if (call.name === 'ibcmd') return commandStep(adapter, replies, call.data);
+  if (call.name === 'ibcmd') return commandStep(context, call.data);
   if (call.name === 'ibsre' && adapter.drivesRen) return () => setRen(adapter, call.value);
   if (call.name === 'ibln' && adapter.model.recent)
-    return async () => Number(listensAt(await listenersAt(adapter, call.pad), call.sad));
+    return async () => Number(await presence.listens(call.pad, call.sad));
   return undefined;
 }
 
 /** How the adapter carries out one of the manual's calls. ECAP is thrown if it cannot. */
-export function stepFor(adapter: Adapter, replies: Replies, call: Call): Step {
+export function stepFor(context: Context, call: Call): Step {
+  const { adapter } = context;
   if (call.name === 'status') return () => Promise.resolve(0);
   if (call.name === 'iblines') return () => sampleLines(adapter);
-  const step = busStep(adapter, replies, call);
+  const step = busStep(context, call);
   if (step) return () => adapter.takeCharge().then(step);
   const what = call.name === 'ibcmd' ? 'send these command bytes' : `do ${call.name}`;
   throw incapable(`This adapter cannot ${what}. Use the operations of device(), or a back end with the raw bus.`);

@@ -1,22 +1,24 @@
 import { defer, NEVER, Observable, ReplaySubject, Subscription, throwError } from 'rxjs';
-import type { Abort, Capabilities, Done, Exchange, Job, Link } from '../../contract/contract.js';
+import type { Abort, Capabilities, Done, Exchange, Fault, Job, Link } from '../../contract/contract.js';
 import { failed, NO_ABORT } from '../../contract/outcome.js';
 import { afterInBackground } from '../../support/time.js';
 import type { Address } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
-import type { Adapter } from './adapter.js';
-import { OWN_ADDRESS, sampleLines, sampleSrq, sampleStatus, type Step, stepFor } from './calls.js';
-import { carryOut, type Context, obstacle } from './exchanges.js';
-import { asFailure, type Failure, incapable } from './failure.js';
+import { type Adapter, surelyAfter } from './adapter.js';
+import { sampleLines, sampleSrq, sampleStatus, type Step, stepFor } from './calls.js';
+import type { Context } from './context.js';
+import { carryOut, obstacle } from './exchanges.js';
+import { asFailure, type Failure } from './failure.js';
 import { Operation } from './operation.js';
+import { OWN_ADDRESS, Presence } from './presence.js';
 import type { Replies } from './replies.js';
 
 /** The pause between samples of what an adapter never reports by itself. */
 const SAMPLE_INTERVAL = 20;
 const HELD_WARNINGS = 4;
 
-const BLIND = incapable('This adapter cannot sense SRQ. Use query(), or serialPoll() on a timer.');
+const BLIND: Fault = { code: 'ECAP', reason: 'This adapter cannot sense SRQ.', remedy: 'plainQuery' };
 
 /** A turn on the stream. It handles its own failure. */
 type Task = () => Promise<void>;
@@ -24,6 +26,8 @@ type Task = () => Promise<void>;
 /** Gives operations and samples the adapter's one stream in turn. */
 export class AdapterLink implements Link {
   readonly capabilities: Capabilities;
+  readonly identity: string;
+  readonly spoilsLateReplies: boolean;
   readonly address: Address = { primary: OWN_ADDRESS };
   readonly events$ = NEVER;
   readonly warnings$ = new ReplaySubject<GpibError>(HELD_WARNINGS);
@@ -38,9 +42,12 @@ export class AdapterLink implements Link {
     const warn = ({ code, reason }: Pick<Failure, 'code' | 'reason'>, address?: Address): void =>
       this.warnings$.next(new GpibError(code, { operation: 'The adapter', reason, address }));
     this.#adapter = adapter;
+    this.identity = `${adapter.firmware}, at ${adapter.wire.name}`;
+    this.spoilsLateReplies = adapter.model.losesBytes;
     this.#context = {
       adapter,
       replies,
+      presence: new Presence(adapter),
       warn,
       sample: () => this.#takeSamples(),
       contended: () => this.#waiting !== undefined,
@@ -50,7 +57,7 @@ export class AdapterLink implements Link {
       srq: adapter.sensesSrq ? 'polled' : 'none',
       serialPoll: true,
       parallelPoll: adapter.model.make === 'AR488',
-      findListeners: adapter.model.recent,
+      findListeners: adapter.model.recent === true,
       abort: false,
       deviceRole: false,
     };
@@ -60,7 +67,7 @@ export class AdapterLink implements Link {
   perform({ calls, timeout }: Job, done: Done): Abort {
     let steps: Step[];
     try {
-      steps = calls.map((call) => stepFor(this.#adapter, this.#context.replies, call));
+      steps = calls.map((call) => stepFor(this.#context, call));
     } catch (error) {
       done(failed(asFailure(error)));
       return NO_ABORT;
@@ -80,14 +87,20 @@ export class AdapterLink implements Link {
       return NO_ABORT;
     }
     const operation = this.#operate(exchange.timeout, done, (started) => carryOut(this.#context, exchange, started));
+    const { replies } = this.#context;
     // A read needs no turn of its own if its bytes are here, or are arriving.
     if (exchange.kind === 'transfer' && exchange.read && !exchange.write) {
-      const { replies } = this.#context;
       const reply = replies.of(exchange.address);
-      operation.replyIsArriving = () => replies.arriving === reply;
+      if (replies.arriving === reply) operation.start();
+      // The last bytes of a reply are held back until the adapter's read is over.
+      if (exchange.read.resume) operation.waitWhile(() => replies.arriving === reply);
       reply.serve(exchange.read, operation);
     }
-    return () => operation.abort();
+    return () => {
+      // It may have long to wait behind a read that was given up, and nothing of it has been sent.
+      if (!operation.started && replies.arriving) operation.fail({ code: 'EABO' });
+      operation.abort();
+    };
   }
 
   watchStatus(mask: number): Observable<number> {
@@ -122,6 +135,8 @@ export class AdapterLink implements Link {
       operation.start();
       await work(operation).catch((error: unknown) => operation.fail(asFailure(error)));
     };
+    operation.waitWhile(() => this.#context.presence.testingBus);
+    operation.queue(surelyAfter(this.#adapter.wait));
     this.#waiting = task;
     this.#enqueue(task);
     return operation;

@@ -6,8 +6,6 @@ import { joinBytes } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { ENDLESS_TALKER, linkLost } from './failure.js';
 
-/** How much of a wait for the adapter to finish an abandoned read is not counted against the next operation. */
-const HANDOVER = 300;
 /** The adapter keeps the time limit. If it has not come back so much later, the operation ends without it. */
 const OVERTIME = { steps: 6, each: 100 };
 
@@ -21,13 +19,11 @@ export class Operation {
   writing: 'whole' | 'part' | undefined;
   /** Set while the operation waits for a reply, to stop that wait. */
   stopReading: (() => void) | undefined;
-  /** Whether the adapter is reading the reply that this operation waits for, and so holds back its last bytes. */
-  replyIsArriving: (() => boolean) | undefined;
   ended = false;
   aborted = false;
   readonly #done: Done;
+  readonly #excuses: (() => boolean)[] = [];
   readonly #pieces: Uint8Array[] = [];
-  readonly #created = performance.now();
   #deadline: number | undefined;
   #timer: Subscription | undefined;
 
@@ -36,7 +32,6 @@ export class Operation {
     done: Done,
   ) {
     this.#done = done;
-    if (timeout !== Infinity) this.#timer = afterListening(timeout, () => this.#overrun(OVERTIME.steps));
   }
 
   /** Milliseconds left. */
@@ -44,9 +39,25 @@ export class Operation {
     return (this.#deadline ?? Infinity) - performance.now();
   }
 
-  /** The operation has got the adapter. */
+  get started(): boolean {
+    return this.#deadline !== undefined;
+  }
+
+  /** The adapter may be busy for so long with a read that was given up, which does not count against this operation. */
+  queue(milliseconds: number): void {
+    this.#expire(milliseconds + this.timeout, () => this.fail(BUSY));
+  }
+
+  /** Starts the clock. */
   start(): void {
-    this.#deadline = Math.min(performance.now(), this.#created + HANDOVER) + this.timeout;
+    if (this.started || this.ended) return;
+    this.#deadline = performance.now() + this.timeout;
+    this.#expire(this.timeout, () => this.timeOut());
+  }
+
+  /** While this holds, only the adapter can tell how the operation ends, so it waits for that even past its overtime. */
+  waitWhile(condition: () => boolean): void {
+    this.#excuses.push(condition);
   }
 
   add(bytes: Uint8Array): void {
@@ -77,12 +88,14 @@ export class Operation {
     this.fail({ code: 'EABO', reason }, { ibsta: Status.CMPL | Status.TIMO });
   }
 
-  /** In steps, so that a blocked event loop does not use up the overtime. */
-  #overrun(steps: number): void {
-    if (steps > 0) this.#timer = afterListening(OVERTIME.each, () => this.#overrun(steps - 1));
-    else if (this.#deadline !== undefined || this.received > 0) this.timeOut();
-    else if (this.replyIsArriving?.()) this.#overrun(OVERTIME.steps);
-    else this.fail(BUSY);
+  /** The overtime goes in steps, so that a blocked event loop does not use it up. */
+  #expire(delay: number, end: () => void, steps = OVERTIME.steps): void {
+    this.#timer?.unsubscribe();
+    this.#timer = afterListening(delay, () => {
+      if (this.#excuses.some((holds) => holds())) this.#expire(OVERTIME.each, end);
+      else if (steps > 0) this.#expire(OVERTIME.each, end, steps - 1);
+      else end();
+    });
   }
 
   #progress(): Partial<Outcome> {

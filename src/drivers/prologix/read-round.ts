@@ -1,126 +1,211 @@
+import type { Read } from '../../contract/contract.js';
 import { quote } from '../../ieee488/bytes.js';
-import { type Adapter, isRefusal, type Marker, patienceFor } from './adapter.js';
+import { type Adapter, isRefusal, mayHaveRunOut, patienceFor, surelyAfter, VERSION } from './adapter.js';
 import { Failure, linkLost } from './failure.js';
-import type { Plan } from './read-plan.js';
+import { END_CODE } from './model.js';
 import type { Reply } from './reply.js';
 
+/** The shortest wait in which a ready talker gets its first byte through. */
+export const SHORT_WAIT = 15;
+/** A read of so few bytes is for the header of a block, whose data no terminator ends. */
+const HEADER_READ = 2;
 const MAX_SURPLUS = 64 * 2 ** 20;
 
-const TICK = 20;
-/** Silence this long, beyond the link's own delay, is a pause and not jitter. */
-const PAUSE = 80;
-/** Silence is believed only after so many looks, since a blocked event loop hears nothing either. */
-const LOOKS = 3;
-const LONGEST_REFUSAL = 32;
+const TICK = 25;
+/** Silence this long is a pause, and not the link's jitter. */
+const PAUSE = 100;
+/** Room for what may follow the device's bytes: an end mark, the fence's answer and the version. */
+const HELD = 160;
+const CODE_AS_TEXT = new RegExp(`[\r\n]${END_CODE}$`);
 
 const UNCLEAR_END = new Failure(
   'EABO',
-  'The talker paused where the adapter cannot tell a binary byte from the end of the reply. Ask again.',
+  'The talker paused where the adapter cannot tell whether the reply is complete. Ask again.',
   true,
 );
 
-/** What came of a round. */
-interface Heard {
-  /** The last of the output before the marker; all before it has gone to the reply. */
-  readonly tail: string;
-  readonly length: number;
-  /** The marker was held up after the last byte, as when the adapter waits in vain for another. */
-  readonly waited: boolean;
-  readonly interrupted: boolean;
-}
-
-const endsWith = (text: string, last: string | undefined): boolean => last !== undefined && text.endsWith(last);
-
-/** How long the adapter must be silent before anything is sent, given that input may cut the read short. */
-function silenceBeforeMarker({ model }: Adapter, reply: Reply, plan: Plan, tail: string): number {
-  const wholeWait = plan.wait + TICK;
-  if (plan.endByte === undefined) return endsWith(tail, plan.terminator) ? 0 : wholeWait;
-  if (tail.length < 2 || !endsWith(tail, plan.endByte)) return wholeWait;
-  if (!model.mayCutReads) return 0;
-  return { natural: 0, unknown: Math.min(PAUSE, wholeWait), early: wholeWait }[reply.endingAfter(tail.slice(0, -1))];
-}
-
-/** The time since something was last sent or heard. */
-class Silence {
-  #since = performance.now();
-  #looks = 0;
-
-  look(): void {
-    this.#looks++;
-  }
-
-  lasted(milliseconds: number): boolean {
-    return this.#looks >= Math.min(LOOKS, milliseconds / TICK) && performance.now() - this.#since >= milliseconds;
-  }
-}
-
-/** Passes the adapter's output to the reply, up to a marker that is sent once the read seems to be over. */
-async function listen(adapter: Adapter, reply: Reply, plan: Plan, interrupt: () => boolean): Promise<Heard> {
-  const { wire } = adapter;
-  const pausedAt = new Set<number>();
-  let marker: Marker | undefined;
-  let interrupted = false;
-  let tail = '';
-  let length = 0;
-  let silence = new Silence();
-  while (!marker || !tail.endsWith(marker.answer)) {
-    if (!marker) {
-      interrupted = !silence.lasted(silenceBeforeMarker(adapter, reply, plan, tail));
-      // A marker that caught up with the read's own lines would overrun an Arduino's buffer.
-      const linesTaken = length > 0 || silence.lasted(PAUSE);
-      if (!interrupted || (linesTaken && interrupt())) {
-        marker = adapter.marker();
-        silence = new Silence();
-        wire.send([...adapter.leadIn, ...marker.lines]);
-      }
-    }
-    const more = await wire.receive(TICK);
-    if (more === '') {
-      silence.look();
-      if (silence.lasted(patienceFor(plan.wait))) throw wire.stalled();
-      continue;
-    }
-    if (marker && silence.lasted(PAUSE + 2 * adapter.roundTrip)) pausedAt.add(length);
-    silence = new Silence();
-    length += more.length;
-    tail += more;
-
-    // Kept back: what may be the marker, the end byte, and the byte that it would mark; or a refusal.
-    const reserve = marker?.answer.length ?? 0;
-    const kept = reserve + (length <= LONGEST_REFUSAL + reserve ? LONGEST_REFUSAL : 2);
-    const certain = tail.slice(0, -kept);
-    tail = tail.slice(-kept);
-    reply.push(certain);
-    if (reply.surplus > MAX_SURPLUS)
-      throw wire.lose(linkLost(`A talker sent over ${MAX_SURPLUS} bytes that nobody read. Make it end its messages.`));
-  }
-  length -= marker.answer.length;
-  return { tail: tail.slice(0, -marker.answer.length), length, waited: pausedAt.has(length), interrupted };
-}
-
 /**
- * One `++read` of the selected device. The adapter passes on bare bytes, adds the end byte if it saw EOI, and says
- * nothing when it gives up. So a marker shows where its output stops, and only an end byte just before that counts.
- * `interrupt` says whether to try to end the read while the talker may still be sending.
+ * One `++read` of the selected device. The adapter passes on bare bytes, adds an end mark if it saw EOI, and says nothing
+ * when it gives up. A reply may hold the same bytes as the mark, so a mark counts only where the output is known to stop,
+ * and only if the adapter cannot have been waiting for more.
  */
-export async function readRound(adapter: Adapter, reply: Reply, plan: Plan, interrupt: () => boolean): Promise<void> {
-  const start = performance.now();
-  adapter.wire.take();
-  adapter.wire.send(plan.lines);
-  const { tail, length, waited, interrupted } = await listen(adapter, reply, plan, interrupt);
+export class ReadRound {
+  /** What starts it. Nothing may be sent after these. */
+  readonly lines: readonly string[];
+  readonly #adapter: Adapter;
+  readonly #reply: Reply;
+  readonly #wait: number;
+  readonly #terminator: string | undefined;
+  /** The adapter stops at the terminator, and not at EOI. */
+  readonly #stopsAtTerminator: boolean;
+  /** The fence's answer, if one follows the read. */
+  readonly #fence: string;
+  readonly #start = performance.now();
+  /** When the latest pieces of output came, and its length after each. */
+  readonly #arrivals: { readonly length: number; readonly at: number }[] = [];
+  #lastHeard = 0;
+  #length = 0;
+  /** The end of the output, which has not gone to the reply; and the last byte that has. */
+  #held = '';
+  #passed = '';
 
-  const data = tail.slice(0, -1);
-  const { mayCutReads } = adapter.model;
-  const ending = reply.endingAfter(data);
-  const tooQuickToGiveUp = !mayCutReads && performance.now() - start < plan.wait - 1;
-  const marked = data !== '' && endsWith(tail, plan.endByte);
-  if (!marked && !interrupted && endsWith(tail, plan.terminator)) reply.sendsEoi ??= false;
+  /** An adapter stops at EOI or at a byte, not at either, and a talker that gives it no cause to stop keeps it for good. */
+  constructor(adapter: Adapter, reply: Reply, { terminator, count }: Read, time: number) {
+    const { readUpTo, readToEoi, fence } = adapter.model;
+    const upTo = terminator === undefined || reply.willStop || count <= HEADER_READ ? undefined : readUpTo(terminator);
+    const { settings, lines } = upTo ?? readToEoi;
+    this.#adapter = adapter;
+    this.#reply = reply;
+    this.#wait = adapter.limit(Math.max(time, SHORT_WAIT));
+    this.#terminator = terminator === undefined ? undefined : String.fromCharCode(terminator);
+    this.#stopsAtTerminator = upTo !== undefined;
+    this.#fence = fence ? fence.answer + adapter.lineEnd : '';
+    const changes = adapter.change({ ...settings, read_tmo_ms: this.#wait });
+    this.lines = [...changes, ...lines, ...(fence ? [fence.query] : [])];
+  }
 
-  if (length === tail.length && isRefusal(tail))
-    reply.spoil(new Failure('EDVR', `The adapter answered ${quote(tail)} to a read. Check its firmware.`));
-  else if (!marked) reply.push(tail);
-  else if (ending === 'natural' || tooQuickToGiveUp) reply.push(data, true);
-  else if (ending === 'early') reply.pushDoubtful(data, tail.slice(-1));
-  else if (waited || (interrupted && mayCutReads)) reply.spoil(UNCLEAR_END);
-  else reply.push(data, true);
+  /** Passes the output to the reply until the read is over. Once it is `unwanted`, it is cut short if it can be. */
+  async listen(unwanted: () => boolean): Promise<void> {
+    const { model, version } = this.#adapter;
+    const cuts = model.mayCutReads === true;
+    let silence = 0;
+    this.#lastHeard = performance.now();
+    while (!this.#isPlainlyOver() && silence < this.#silenceAtEnd() && !(cuts && unwanted())) {
+      silence = await this.#hear();
+      if (silence >= PAUSE) this.#pause();
+    }
+    if (this.#isPlainlyOver()) this.#finish(this.#fence, false);
+    else {
+      await this.#hearVersion();
+      this.#finish(this.#fence + version, cuts && silence < surelyAfter(this.#wait));
+    }
+  }
+
+  /** The version's answer comes after all of the read's output. */
+  async #hearVersion(): Promise<void> {
+    const { wire, model, version } = this.#adapter;
+    // The empty line is there in case the byte that ends a read is swallowed.
+    wire.send(model.mayCutReads ? ['', VERSION] : [VERSION]);
+    // Looks are counted, since a blocked event loop holds up the question too.
+    for (let looks = 0; !this.#held.endsWith(version);) {
+      looks = (await this.#hear()) > 0 ? looks + 1 : 0;
+      if (looks * TICK > patienceFor(this.#wait)) throw wire.stalled();
+    }
+  }
+
+  /** Takes what comes within a tick. If nothing does, it gives the length of the silence so far. */
+  async #hear(): Promise<number> {
+    const { wire } = this.#adapter;
+    const more = await wire.receive(TICK);
+    if (more === '') return performance.now() - this.#lastHeard;
+    this.#lastHeard = performance.now();
+    this.#length += more.length;
+    this.#held += more;
+    if (this.#arrivals.push({ length: this.#length, at: this.#lastHeard }) > HELD) this.#arrivals.shift();
+    this.#pass(this.#held.length - HELD);
+    if (this.#reply.surplus > MAX_SURPLUS)
+      throw wire.lose(linkLost(`A talker sent over ${MAX_SURPLUS} bytes that nobody read. Make it end its messages.`));
+    return 0;
+  }
+
+  #pass(count: number): void {
+    if (count <= 0) return;
+    const bytes = this.#held.slice(0, count);
+    this.#held = this.#held.slice(count);
+    this.#passed = bytes.slice(-1);
+    this.#reply.push(bytes);
+  }
+
+  /** What is held goes to the reply, unless it may be the adapter's own output, or the start of that. */
+  #pause(): void {
+    if (this.#length === 0) this.#reply.wasSilent();
+    const endings = ['', ...this.#adapter.model.endMarks].map((mark) => mark + this.#fence);
+    const beginsOne = (ending: string): boolean =>
+      ending !== '' && (this.#held.endsWith(ending) || beginsOne(ending.slice(0, -1)));
+    if (!endings.some(beginsOne) && !isRefusal(this.#held) && !this.#endsInRepeat()) this.#pass(this.#held.length);
+  }
+
+  /** The device's bytes, if the text ends with an end mark. */
+  #beforeMark(text: string): string | undefined {
+    const mark = this.#adapter.model.endMarks.find((each) => text.endsWith(each));
+    return mark === undefined || this.#stopsAtTerminator ? undefined : text.slice(0, -mark.length);
+  }
+
+  /** The held output less `ending`, if it ends so. */
+  #before(ending: string): string | undefined {
+    return this.#held.endsWith(ending) ? this.#held.slice(0, this.#held.length - ending.length) : undefined;
+  }
+
+  #endsInTerminator(text: string): boolean {
+    return (this.#passed + text).at(-1) === this.#terminator && this.#length > 0;
+  }
+
+  /** Whether the output ends in a way that no reply does by chance, so that no further round trip is needed. */
+  #isPlainlyOver(): boolean {
+    const output = this.#before(this.#fence);
+    if (output === undefined) return false;
+    if (this.#stopsAtTerminator) return this.#endsInTerminator(output);
+    const data = this.#beforeMark(output);
+    if (data === undefined) return false;
+    const ending = this.#reply.endingAfter(data);
+    return this.#fence === '' ? ending === 'natural' : ending !== 'early';
+  }
+
+  /** How much silence shows that the read is over. With no fence, input may harm a read that is still under way. */
+  #silenceAtEnd(): number {
+    const whole = surelyAfter(this.#wait);
+    if (this.#fence !== '') return this.#held.endsWith(this.#fence) ? TICK : whole;
+    const data = this.#beforeMark(this.#held);
+    const marked = data !== undefined && this.#reply.endingAfter(data) !== 'early';
+    return marked || this.#endsInRepeat() ? PAUSE : whole;
+  }
+
+  /** Whether the last byte may be the one that some firmware makes up when its wait has run out. */
+  #endsInRepeat(): boolean {
+    const [last, previous] = [this.#arrivals.at(-1), this.#arrivals.at(-2)];
+    if (!this.#adapter.model.repeatsLastByte || !last || this.#held === '') return false;
+    const repeated = (this.#passed + this.#held).at(-2) ?? '\0';
+    return (
+      this.#held.endsWith(repeated) && mayHaveRunOut(this.#wait, this.#start) && !this.#isRecent(previous, last.at)
+    );
+  }
+
+  #isRecent(arrival: { readonly at: number } | undefined, now: number): boolean {
+    return now - (arrival?.at ?? this.#start) < this.#wait / 2;
+  }
+
+  /** Whether the adapter cannot have waited in vain since the last of the device's bytes, which are held. */
+  #endedPromptly(data: string): boolean {
+    const sent = this.#length - this.#held.length + data.length;
+    const earlier = this.#arrivals.findLast(({ length }) => length < sent);
+    return sent > 0 && (!mayHaveRunOut(this.#wait, this.#start) || this.#isRecent(earlier, performance.now()));
+  }
+
+  #finish(ending: string, cut: boolean): void {
+    const output = this.#before(ending);
+    if (output === undefined) throw this.#adapter.misbehaved('did not answer the command after a read');
+    const data = this.#beforeMark(output);
+    if (this.#stopsAtTerminator && this.#endsInTerminator(output)) this.#reply.push(output);
+    else if (data === undefined) this.#finishUnmarked(output, cut);
+    else if (this.#endedPromptly(data) || this.#reply.endingAfter(data) === 'natural') this.#reply.push(data, true);
+    else this.#reply.spoil(UNCLEAR_END);
+  }
+
+  #finishUnmarked(output: string, cut: boolean): void {
+    const [adapter, reply] = [this.#adapter, this.#reply];
+    if (this.#passed === '' && isRefusal(output)) throw adapter.misbehaved(`answered ${quote(output)} to a read`);
+    const endedByItself = !cut && !this.#stopsAtTerminator && !mayHaveRunOut(this.#wait, this.#start);
+    if (endedByItself || (!this.#stopsAtTerminator && CODE_AS_TEXT.test(this.#passed + output)))
+      throw adapter.misbehaved('did not mark the end of a reply');
+
+    const { repeatsLastByte, losesBytes } = adapter.model;
+    if (repeatsLastByte && output.at(-1) !== ((this.#passed + output).at(-2) ?? '\0'))
+      throw adapter.misbehaved('did not end a read as this firmware does');
+    const data = repeatsLastByte ? output.slice(0, -1) : output;
+    const [spoke, terminated] = [this.#passed + data !== '', this.#endsInTerminator(data)];
+    reply.push(data);
+    if (losesBytes || cut) reply.mayHaveLostByte(spoke && !terminated);
+    if (spoke && !cut && this.#stopsAtTerminator) reply.sendsEoi ??= true;
+    if (terminated && !cut) reply.sendsEoi ??= false;
+  }
 }

@@ -31,9 +31,8 @@ const SECOND_LOOK = 100;
 
 /** The byte stream to and from an adapter, used by one task at a time. */
 export class Wire {
-  /** Milliseconds from the latest lines that were answered to the first byte of the answer. */
-  latency = 0;
-  #sentAt: number | undefined;
+  /** What ends each line that is sent. */
+  lineEnd = '\n';
   readonly #port: Port;
   readonly #onLoss: (failure: Failure) => void;
   #inbox = '';
@@ -64,8 +63,7 @@ export class Wire {
 
   send(lines: readonly string[]): void {
     this.#check();
-    this.#sentAt = performance.now();
-    this.#port.write(lines.join('\n') + '\n');
+    this.#port.write(lines.join(this.lineEnd) + this.lineEnd);
   }
 
   /** Whatever has come, waiting so long for it. Empty after silence. */
@@ -85,6 +83,26 @@ export class Wire {
     return text;
   }
 
+  /** The next line that is not blank; none if the adapter is silent for `patience`. What follows it stays. */
+  async line(end: string, patience: number): Promise<string | undefined> {
+    let text = '';
+    while (!text.includes(end) && text.length < WINDOW) {
+      const more = await this.#hear(patience);
+      if (more === '') break;
+      text = (text + more).replace(/^[\r\n]+/, '');
+    }
+    const length = text.indexOf(end);
+    this.#inbox = text.slice(length < 0 ? 0 : length + end.length) + this.#inbox;
+    return length < 0 ? undefined : text.slice(0, length);
+  }
+
+  /** Whether nothing comes for so long. What does come stays. */
+  async isSilentFor(wait: number): Promise<boolean> {
+    const text = await this.receive(wait);
+    this.#inbox = text + this.#inbox;
+    return text === '';
+  }
+
   /** The latest output, once it is `complete`, the adapter has been silent for `patience`, or `limit` has passed. */
   async until(
     complete: (text: string) => boolean,
@@ -94,7 +112,7 @@ export class Wire {
     const deadline = performance.now() + limit;
     let text = '';
     do {
-      const more = (await this.receive(patience)) || (await this.receive(SECOND_LOOK));
+      const more = await this.#hear(patience);
       if (more === '') break;
       text = (text + more).slice(-WINDOW);
     } while (!complete(text) && performance.now() < deadline);
@@ -123,14 +141,16 @@ export class Wire {
     return (this.#closed ??= this.#port.close());
   }
 
+  async #hear(patience: number): Promise<string> {
+    return (await this.receive(patience)) || this.receive(SECOND_LOOK);
+  }
+
   #check(): void {
     if (this.#failure) throw this.#failure;
   }
 
   #arrive(text: string): void {
     if (this.lost) return;
-    if (this.#sentAt !== undefined) this.latency = performance.now() - this.#sentAt;
-    this.#sentAt = undefined;
     this.#inbox += text;
     if (this.#inbox.length > MAX_UNASKED)
       this.lose(linkLost(`${this.name} sent more than ${MAX_UNASKED} bytes unasked. Check that it is a GPIB adapter.`));

@@ -1,12 +1,15 @@
 import { toArray } from 'rxjs';
 import { scpi } from 'rx-gpib';
 import { joinBytes, toBytes, toText } from '../../../src/ieee488/bytes.js';
+import type { Abilities } from '../back-ends.js';
 import { BLOCK, BRIEF, contract, errorOf, get, PATIENT, PAYLOAD } from '../bench.js';
+
+const eoiOn = ({ flaws }: Abilities) => (flaws?.includes('EOI comes after the last byte') ? '' : '<EOI>');
 
 contract('operations', {
   async 'opening reports the capabilities and changes no instrument'({ expect, can, board, bus, data, messages }) {
-    const { commands, secondaries, exactWrites } = can;
-    expect({ ...(await get(board.capabilities$)), commands, secondaries, exactWrites }).toEqual(can);
+    const { commands, secondaries, exactWrites, flaws } = can;
+    expect({ ...(await get(board.capabilities$)), commands, secondaries, exactWrites, flaws }).toEqual(can);
     expect([data(), bus.panel(22).remote]).toEqual(['', false]);
     expect(messages().filter((name) => !/^(UN[LT]|SPD|M[LT]A0)$/.test(name))).toEqual([]);
   },
@@ -24,13 +27,20 @@ contract('operations', {
   async 'a write ends as its options say'({ expect, can, a, data }) {
     await get(a.device.write('NOTE 1'));
     await get(a.device.write(toBytes('NOTE 2')));
-    await get(a.device.write('NOTE 3', { writeTermination: '\r\n', eoi: !can.exactWrites }));
-    expect(data()).toBe(can.exactWrites ? 'NOTE 1\n<EOI>NOTE 2<EOI>NOTE 3\r\n' : 'NOTE 1\r\nNOTE 2\r\nNOTE 3\r\n');
+    const third$ = a.device.write('NOTE 3', { writeTermination: '\r\n', eoi: !can.exactWrites });
+    if (can.flaws?.includes('some binary writes are ECAP'))
+      return expect([(await errorOf(third$)).code, data()]).toEqual(['ECAP', 'NOTE 1\nNOTE 2']);
+    await get(third$);
+    const eoi = eoiOn(can);
+    expect(data()).toBe(can.exactWrites ? `NOTE 1\n${eoi}NOTE 2${eoi}NOTE 3\r\n` : 'NOTE 1\r\nNOTE 2\r\nNOTE 3\r\n');
   },
 
   async 'a long binary write arrives whole'({ expect, can, a, data }) {
-    await get(a.device.write(`NOTE ${BLOCK};NOTE end`));
-    expect(data()).toBe(`NOTE ${BLOCK};NOTE end${can.exactWrites ? '\n<EOI>' : '\r\n'}`);
+    const write$ = a.device.write(`NOTE ${BLOCK};NOTE end`);
+    if (can.flaws?.includes('some binary writes are ECAP'))
+      return expect([(await errorOf(write$)).code, data()]).toEqual(['ECAP', '']);
+    await get(write$);
+    expect(data()).toBe(`NOTE ${BLOCK};NOTE end${can.exactWrites ? `\n${eoiOn(can)}` : '\r\n'}`);
   },
 
   async 'a reply comes as text, as bytes or decoded, and leaves no error behind'({ expect, a }) {
@@ -91,9 +101,12 @@ contract('operations', {
     expect((await errorOf(a.device.read({ timeout: 200 }))).code).toBe('EABO');
   },
 
-  async 'trigger, remote and local reach one device'({ expect, bus, a, b, lacks }) {
+  async 'trigger, remote and local reach one device'({ expect, can, bus, a, b, lacks }) {
     if (await lacks('commands', a.device.trigger(), a.device.remote(), a.device.local())) return;
-    await get(a.device.remote());
+    if (can.flaws?.includes('no remote')) {
+      expect((await errorOf(a.device.remote())).code).toBe('ECAP');
+      await get(a.device.write('*CLS'));
+    } else await get(a.device.remote());
     expect(bus.panel(22)).toMatchObject({ remote: true, lockout: false });
     await get(a.device.trigger());
     await get(a.device.local());
@@ -114,10 +127,14 @@ contract('operations', {
     ).toMatch(/^(SPD)*(SPE(SPD)+)+$/);
   },
 
-  async 'the board does what its capabilities say'({ expect, board, lacks }) {
+  async 'the board does what its capabilities say'({ expect, can, board, lacks }) {
     if (!(await lacks('deviceRole', board.ibrsv(1)))) expect((await get(board.ibrsv(1))).value).toBe(0);
     const listeners$ = board.findListeners([4, 5, 22]);
-    if (!(await lacks('findListeners', listeners$, board.ibln(22))))
+    if (can.flaws?.includes('no list of secondary addresses')) {
+      const warning = get(board.warnings$);
+      expect(await get(listeners$)).toEqual([{ primary: 22 }]);
+      expect(await warning).toMatchObject({ code: 'ECAP', address: { primary: 5 } });
+    } else if (!(await lacks('findListeners', listeners$, board.ibln(22))))
       expect(await get(listeners$)).toEqual([{ primary: 5, secondary: 2 }, { primary: 22 }]);
     if (!(await lacks('rawBus', board.ibcmd('?@6'), board.ibwrt('NOTE'), board.ibrd(1)))) {
       await get(board.ibsic());

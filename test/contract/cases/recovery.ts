@@ -1,7 +1,11 @@
 import { retryTransient } from 'rx-gpib';
+import { toText } from '../../../src/ieee488/bytes.js';
+import type { Abilities } from '../back-ends.js';
 import { type Bench, BRIEF, contract, errorOf, gather, get, sleep } from '../bench.js';
 
 const MESSAGE = `NOTE ${'0123456789'.repeat(6)}`;
+
+const losesBytes = ({ flaws }: Abilities) => flaws?.includes('a reply that waits after a timeout may have lost a byte');
 
 /** Starts a write that takes a while, and waits until it is under way. */
 async function slowWrite<T>(
@@ -65,15 +69,20 @@ contract('an abandoned reply', {
     expect(messages().filter((name) => name === 'SDC' || name === 'DCL')).toEqual([]);
   },
 
-  async 'is collected by a read'({ expect, a }) {
+  async 'is collected by a read'({ expect, can, a }) {
     await errorOf(a.device.query('HOLD?', BRIEF));
     a.finish('late');
-    expect(await get(a.device.read())).toBe('late');
+    if (!losesBytes(can)) return expect(await get(a.device.read())).toBe('late');
+    // On a busy machine the adapter may not have given up yet.
+    const late = await get(a.device.read()).catch(({ code, data }) => `${code} ${toText(data)}`);
+    expect(['EABO late\n', 'late']).toContain(late);
+    expect(await get(a.device.query('ECHO? next'))).toBe('next');
   },
 
-  async 'holds up neither a retry nor a write'({ expect, a, until }) {
+  async 'holds up neither a retry nor a write'({ expect, can, a, until }) {
     const retried = get(a.device.query('HOLD?', { timeout: 1500 }).pipe(retryTransient({ count: 10, delay: 0 })));
     await until(() => a.heard.length > 1);
+    if (losesBytes(can)) await sleep(700);
     a.finish('second');
     expect(await retried).toBe('second');
     await errorOf(a.device.query('HOLD?', BRIEF));

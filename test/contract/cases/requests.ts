@@ -14,7 +14,8 @@ export async function armed({ board, a, b, lacks }: Bench) {
 export const requesters = ({ board }: Bench) =>
   gather(board.serviceRequests$.pipe(map(({ address }) => address.primary)));
 
-const polls = ({ messages }: Bench) => messages().filter((name) => name === 'SPE').length;
+const polls = ({ messages }: Bench) =>
+  messages().filter((name, index, all) => name === 'SPE' && all[index + 1] !== 'SPD').length;
 
 contract('waiting for SRQ', {
   async "queryOnSrq frees the bus, keeps its request to itself and puts the user's mask back"(bench) {

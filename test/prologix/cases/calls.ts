@@ -1,7 +1,7 @@
 import { type Board, Command, Line, Status } from 'rx-gpib';
 import type { Observable } from 'rxjs';
 import { describe, it } from 'vitest';
-import { ar488, errorOf, get, LONG, type Make, meter, prologix, rig } from '../rig.js';
+import { ar488, errorOf, fenrir, get, LONG, type Make, meter, prologix, rig } from '../rig.js';
 import { sleep } from '../support.js';
 
 const { DCL, LLO, UNL, UNT, GET } = Command;
@@ -40,6 +40,7 @@ describe.concurrent('what an adapter cannot do', () => {
       ar488({ release: '0.51.09' }),
       [(board) => board.ibln(22), (board) => board.device(22).remote()],
     ],
+    ["Fenrir's adapter", fenrir(), [(board) => board.device('5,1').query('*IDN?')]],
     ['an AR488 with buffers', ar488({ buffered: true }), [(board) => board.ibsre(0)]],
   ])('is ECAP on %s, with nothing sent', async ([, make, uses], context) => {
     const { board, traffic } = await rig(context, make, card);
@@ -103,17 +104,25 @@ describe.concurrent('a Prologix', () => {
 
   it('that cannot sense SRQ says so, and is polled instead', async (context) => {
     const { board } = await rig(context, prologix({ ignores: /^srq/ }));
-    context.expect((await errorOf(board.srq$)).code).toBe('ECAP');
+    context.expect(await errorOf(board.srq$)).toMatchObject({ code: 'ECAP', remedy: 'plainQuery' });
     context.expect(await get(board.device(22).queryOnSrq('SLOW? 100', LONG))).toBe('after 100');
   });
 });
 
+it.concurrent("a poll through Fenrir's adapter gives the status byte to no other instrument", async (context) => {
+  const { board } = await rig(context, fenrir());
+  await get(board.device(23).write('*SRE 16;*IDN?', LONG));
+  await get(board.device(22).write('*CLS', LONG));
+  context.expect((await get(board.device(23).serialPoll(LONG))).byte).toBe(0x50);
+  context.expect(await get(board.device(22).query('SYST:ERR?', LONG))).toMatch(/^\+?0,/);
+});
+
 describe.concurrent('an AR488', () => {
   it('finds listeners, and addresses the next write afresh', async (context) => {
-    const { board } = await rig(context, ar488(), card);
+    const { board } = await rig(context, ar488(), { '5,0': meter('card') });
     await get(board.device(22).write('*CLS', LONG));
     const found = await get(board.findListeners([4, 5, 22, 23]));
-    context.expect(found).toEqual([{ primary: 5, secondary: 1 }, { primary: 22 }, { primary: 23 }]);
+    context.expect(found).toEqual([{ primary: 5, secondary: 0 }, { primary: 22 }, { primary: 23 }]);
     context.expect(await get(board.device(22).query('*IDN?', LONG))).toBe('M22');
   });
 
@@ -125,8 +134,10 @@ describe.concurrent('an AR488', () => {
 
   it('sends the command bytes that it has commands for', async (context) => {
     const { board, messages } = await rig(context, ar488());
+    await get(board.ibln(22));
+    const before = messages().length;
     const result = await get(board.ibcmd(Uint8Array.of(UNL, DCL, LLO, UNT, ...Array(20).fill(UNL))));
-    context.expect(messages()).toEqual(['UNL', 'DCL', 'LLO', 'UNT', ...Array(20).fill('UNL')]);
+    context.expect(messages().slice(before)).toEqual(['UNL', 'DCL', 'LLO', 'UNT', ...Array(20).fill('UNL')]);
     context.expect(result.ibcnt).toBe(24);
   });
 

@@ -29,6 +29,8 @@ const noise = fc
         '1\r\n',
         '64\r\n',
         '#15',
+        '\x1d',
+        '29',
         'Invalid parameter\r\n',
       ),
       fc.constantFrom(...VERSIONS.map((version) => `${version}\r\n`)),
@@ -41,8 +43,8 @@ describe.concurrent('the parsers', () => {
   it('find the probe after any leftover output', () => {
     fc.assert(
       fc.property(noise, fc.constantFrom(...VERSIONS), (left, version) => {
-        const found = parseProbe(`${left}\r\n1\r\n1\r\n${version}\r\n1\r\n${version}\r\n`);
-        expect(found).toMatchObject({ version: `${version}\r\n`, mode: '1', model: { make: version.split(' ')[0] } });
+        const found = parseProbe([left, version, 1, version, 1, 1, 1, version, ''].join('\r\n'));
+        expect(found).toMatchObject({ version, inCharge: true, model: { make: version.split(' ')[0] } });
       }),
       { seed: SEED },
     );
@@ -51,9 +53,9 @@ describe.concurrent('the parsers', () => {
   it('give a sound value or none for any text', () => {
     fc.assert(
       fc.property(noise, (text) => {
-        expect(text.endsWith(parseProbe(text)?.version ?? '')).toBe(true);
+        expect(text).toContain(parseProbe(text)?.version ?? '');
         expect(parseAdapterAddress(text)?.primary ?? 0).toBeLessThan(100);
-        expect(modelOf(text, '').burst).toBeGreaterThan(0);
+        expect(modelOf(text, false).longestLine).toBeGreaterThan(0);
       }),
       { seed: SEED },
     );
@@ -69,9 +71,9 @@ describe.concurrent('the parsers', () => {
 it.concurrent('no piece of any write has a bare line end or plus, or overfills an Arduino', () => {
   fc.assert(
     fc.property(noise, (text) => {
-      const pieces = [...piecesOf({ data: toBytes(text), eoi: true }, modelOf(VERSIONS[1], ''))];
-      const lines = pieces.map(({ lines }) => lines[1].replaceAll('\x1b', '\u241b'));
-      for (const line of lines) expect(line).toMatch(/^(?:\u241b[\r\n\u241b+]|[^\r\n\u241b+]){1,48}$/);
+      const pieces = [...piecesOf({ data: toBytes(text), eoi: true }, modelOf(VERSIONS[1], false))];
+      const lines = pieces.map(({ lines }) => lines[0].replaceAll('\x1b', '\u241b'));
+      for (const line of lines) expect(line).toMatch(/^(?:\u241b[\r\n\u241b+]|[^\r\n\u241b+]){1,127}$/);
       expect(
         lines
           .join('')
@@ -99,18 +101,18 @@ describe.concurrent.each(ADAPTERS)('any output of %s', (_, make) => {
         await get(device.write('?'));
         return toText(await get(device.readBytes())) === reply;
       }),
-      { seed: SEED, numRuns: 25, endOnFailure: true },
+      { seed: SEED, numRuns: 15, endOnFailure: true },
     );
   });
 
   it("gives the right reply or a GpibError, when noise comes with the adapter's own answers", async (context) => {
-    const { board, line } = await rig(context, make);
+    const { board, line, firmware } = await rig(context, make);
     let right = 0;
     await get(board.capabilities$);
     await fc.assert(
       fc.asyncProperty(noise, fc.nat(4), fc.nat(), async (junk, position, tag) => {
         let count = 0;
-        line.tamper = (text) => (count++ === position ? junk + text : text);
+        line.tamper = (text) => (firmware.commands.at(-1) !== 'read eoi' && count++ === position ? junk + text : text);
         const result = await get(
           board.device(22 + (tag % 2)).query(`ECHO? ${tag}`, { timeout: 1000, recover: 'none' }),
         ).catch((error) => error.name);

@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { openBoard } from 'rx-gpib';
 import { describe, it } from 'vitest';
+import { OPEN } from '../../../src/contract/contract.js';
 import { prologixDriver } from '../../../src/drivers/prologix/index.js';
-import { ar488, errorOf, get, LONG, type Make, prologix, rig } from '../rig.js';
+import { ar488, errorOf, esp32, fenrir, get, LONG, type Make, prologix, rig } from '../rig.js';
 
 const PROLOGIX_USB = 'Prologix GPIB-USB Controller version 6.107';
 const LEFT_BEHIND = { auto: 1, eos: 2, eoi: 0, eot_enable: 1, eot_char: 0, read_tmo_ms: 1 };
@@ -15,9 +16,12 @@ describe.concurrent('opening', () => {
     ['a Prologix in device mode', prologix({ saved: { mode: 0 } })],
     ['a Prologix that is silent to ++ver real', prologix({ ignores: /^ver real/ })],
     ['an AR488', ar488()],
-    ['an AR488 of 2022', ar488({ release: '0.51.09' })],
+    ['an AR488 of 2024', ar488({ release: '0.51.29' })],
     ['an AR488 that poses as a Prologix', ar488({ version: PROLOGIX_USB })],
     ['an AR488 in device mode', ar488({ saved: { mode: 0 } })],
+    ['an AR488 left listening only', ar488({ saved: { mode: 0, lon: 1 } })],
+    ["Fenrir's adapter", fenrir()],
+    ["Fenrir's adapter with answers that end in CR", fenrir({ saved: { eos: 1 } })],
     ['an AR488 left verbose', ar488({ saved: { verbose: 1 } })],
     ['an AR488 that adds lines of its own', ar488({ saved: { ...LEFT_BEHIND, flags: 6, idn: 1, srqauto: 1 } })],
   ])('%s touches neither the bus nor the EEPROM, and a query is exact', async ([, make], context) => {
@@ -32,6 +36,28 @@ describe.concurrent('opening', () => {
     expect(data()).toBe('*IDN?\n<EOI>M22\n<EOI>');
     expect(await get(board.device(22).query('SYST:ERR?', LONG))).toMatch(/^\+?0,/);
     expect(firmware.eepromWrites).toBe(0);
+  });
+
+  it('stops an AR488 that polls by itself while SRQ is held', async (context) => {
+    const bench = await rig(context, ar488());
+    bench.bus.inject({ kind: 'stuckSrq', address: 23 });
+    bench.firmware.receive('++addr 22\n++srqauto 1\n');
+    await context.expect.poll(() => bench.line.dialogue.length).toBeGreaterThan(3);
+    context.expect(await get(bench.board.device(22).query('*IDN?', LONG))).toBe('M22');
+  });
+
+  it('finds that AR488-ESP32 ends its lines with CR, and gets a LF out of it', async (context) => {
+    const { board, data } = await rig(context, esp32());
+    context.expect(await get(board.device(22).query('*CLS\nECHO? a\bc', LONG))).toContain('a');
+    context.expect(data()).toMatch(/^\*CLS\nECHO\? a[\b]c\n/);
+    context.expect((await errorOf(board.device(22).write('*CLS\n\n'))).code).toBe('ECAP');
+  });
+
+  it("gives the firmware's own name as the identity", async (context) => {
+    const { driver, line } = await rig(context, ar488({ version: PROLOGIX_USB }));
+    const link = await get(driver[OPEN]());
+    link.close(() => undefined);
+    context.expect(link.identity).toBe(`AR488 GPIB controller, ver. 0.53.46, 13/04/2025, at 127.0.0.1:${line.port}`);
   });
 
   it('waits for an Arduino that restarts when its port opens', async (context) => {
@@ -67,11 +93,15 @@ describe.concurrent('opening', () => {
     context.expect((await get(board.warnings$)).message).toContain('EEPROM');
   });
 
-  it('works, with a warning, on an adapter that reports no setting', async (context) => {
-    const { board } = await rig(context, prologix({ ignores: /^(mode|addr|eos|auto|eot_char|savecfg)$/ }));
-    context.expect(await get(board.device(22).query('*IDN?', LONG))).toBe('M22');
-    context.expect((await get(board.warnings$)).message).toContain('does not report its settings');
-  });
+  it.for([/^mode$/, /^eos 3/, /^eot_char/, /^eot_enable 1/, /^read_tmo_ms \d/, /^eoi/, /^x/])(
+    'refuses an adapter that ignores %s, and names its version',
+    async (ignores, context) => {
+      const { board, traffic } = await rig(context, ar488({ ignores }));
+      const { code, message } = await errorOf(board.device(22).query('*IDN?', LONG));
+      context.expect([code, traffic]).toEqual(['EDVR', []]);
+      context.expect(message).toMatch(/ver\. 0\.53\.46.*cannot be trusted/);
+    },
+  );
 
   it.for<[string, Make, object]>([
     ['a Prologix', prologix(), { srq: 'polled', parallelPoll: false, findListeners: false }],

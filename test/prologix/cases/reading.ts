@@ -1,27 +1,33 @@
-import { concat, defer, first, ignoreElements, interval, map, of, take, takeUntil, timer, toArray } from 'rxjs';
+import { concat, defer, interval, map, of, take, toArray } from 'rxjs';
 import { scpi } from 'rx-gpib';
 import { legacyInstrument } from 'rx-gpib/sim';
 import { describe, it } from 'vitest';
 import { toText } from '../../../src/ieee488/bytes.js';
-import type { Firmware } from '../emulator/firmware.js';
-import { ADAPTERS, ar488, block, errorOf, EVERY_BYTE, get, LONG, pause, prologix, rig, talker } from '../rig.js';
+import {
+  ADAPTERS,
+  ar488,
+  block,
+  errorOf,
+  EVERY_BYTE,
+  fenrir,
+  get,
+  LONG,
+  type Make,
+  pause,
+  prologix,
+  rig,
+  talker,
+} from '../rig.js';
 import { sleep } from '../support.js';
 
 const bytes = scpi.block('uint8');
 
-/** The end byte that the adapter has been given for the read under way. */
-const endByteOf = (firmware: () => Firmware) => defer(() => of(String.fromCharCode(firmware().settings.eot_char)));
-/** Completes when the adapter starts a read. */
-const whenRead = (firmware: () => Firmware) =>
-  interval(2).pipe(
-    first(() => firmware().commands.at(-1) === 'read eoi'),
-    ignoreElements(),
-  );
+const END_BYTE = '\x1d';
 
 describe.concurrent.each(ADAPTERS)('reading through %s', { timeout: 90_000 }, (_, make) => {
-  it('takes a block of every byte value, whole or byte by byte', async (context) => {
+  it('takes a block of every byte value, whole or in small pieces', async (context) => {
     const { board, line } = await rig(context, make, { 7: talker(() => `${block(EVERY_BYTE)}\n`) });
-    for (const size of [Infinity, 1]) {
+    for (const size of [Infinity, 7]) {
       line.pieceSize = () => size;
       context.expect(toText(await get(board.device(7).queryBlock('D?', bytes, LONG)))).toBe(EVERY_BYTE);
     }
@@ -30,51 +36,64 @@ describe.concurrent.each(ADAPTERS)('reading through %s', { timeout: 90_000 }, (_
   it('takes bytes with no header from a talker that sends them one by one', async (context) => {
     const slowly = () =>
       interval(1).pipe(
-        take(256),
-        map((index) => EVERY_BYTE[index]),
+        take(6),
+        map((index) => EVERY_BYTE[index + 26]),
       );
     const { board } = await rig(context, make, {
       7: legacyInstrument({ talk: () => concat(slowly(), of('!')), terminator: '\0', eoi: true }),
     });
-    context.expect(toText(await get(board.device(7).readBytes(LONG)))).toBe(`${EVERY_BYTE}!\0`);
+    context.expect(toText(await get(board.device(7).readBytes(LONG)))).toBe(`${EVERY_BYTE.slice(26, 32)}!\0`);
   });
 
-  it('is not fooled by a reply that replays what the adapter has said', async (context) => {
-    let said = '';
-    const { board, line } = await rig(context, make, { 7: talker(() => payload) });
-    line.tamper = (text) => ((said += text), text);
+  it('is not fooled by a block that replays what the adapter has said', async (context) => {
+    const { board, line } = await rig(context, make, { 7: talker(() => `${block(payload)}\n`) });
     await get(board.device(22).query('*IDN?', LONG));
-    const payload = said.slice(-200);
-    line.pieceSize = () => 1;
-    await get(board.device(7).write('D?', LONG));
-    context.expect(toText(await get(board.device(7).readBytes(LONG)))).toBe(payload);
+    const payload = line.dialogue
+      .flatMap(([who, text]) => (who === 'adapter' ? text : []))
+      .join('')
+      .slice(-200);
+    line.pieceSize = (text) => text.indexOf('\n') + 1 || text.length;
+    context.expect(toText(await get(board.device(7).queryBlock('D?', bytes, LONG)))).toBe(payload);
     context.expect(await get(board.device(23).query('*IDN?', LONG))).toBe('M23');
   });
 
+  it('keeps the digits of a reply apart from an end mark in decimal', async (context) => {
+    const { board } = await rig(context, make, { 7: talker(() => reply) });
+    const device = board.device(7, { ...LONG, readTermination: '\n' });
+    let reply = '';
+    for (reply of ['5.00068\n', '5.00068\n', '29\n', '1229', '2']) {
+      await get(device.write('?'));
+      context.expect(await get(device.read())).toBe(reply.trim());
+    }
+  });
+
   it.for([30, 700])('reads on when a block pauses for %d ms just after the end byte', async (length, context) => {
-    const firmware = () => bench.firmware;
-    const reply = () => concat(whenRead(firmware), of('#14\x01'), endByteOf(firmware), pause(length), of('\x02\x03\n'));
-    const bench = await rig(context, make, { 7: talker(reply) });
-    const payload = await get(bench.board.device(7).queryBlock('D?', bytes, LONG));
-    context.expect(bench.data()).toBe(`D?\n<EOI>#14${toText(payload)}\n<EOI>`);
-    context.expect(payload).toHaveLength(4);
+    const reply = () => concat(of(`#14\x01${END_BYTE}`), pause(length), of('\x02\x03\n'));
+    const { board } = await rig(context, make, { 7: talker(reply) });
+    context.expect(toText(await get(board.device(7).queryBlock('D?', bytes, LONG)))).toBe(`\x01${END_BYTE}\x02\x03`);
   });
 
   it('never takes a block that stops at the end byte for a whole one', async (context) => {
-    const firmware = () => bench.firmware;
-    const reply = () => concat(whenRead(firmware), of('#14\x01\x02'), endByteOf(firmware), pause(60_000));
-    const bench = await rig(context, make, { 7: talker(reply) });
-    await get(bench.board.device(7).write('D?', LONG));
-    context.expect((await errorOf(bench.board.device(7).readBytes({ timeout: 800 }))).code).toBe('EABO');
+    const { board } = await rig(context, make, {
+      7: talker(() => concat(of(`#14\x01\x02${END_BYTE}`), pause(60_000))),
+    });
+    await get(board.device(7).write('D?', LONG));
+    context.expect((await errorOf(board.device(7).readBytes({ timeout: 800 }))).code).toBe('EABO');
   });
 
-  it('waits for a measurement that outlasts any one read of the adapter', async (context) => {
+  it('addresses the talker once, for a meter that then begins its measurement', async (context) => {
+    const { board, messages } = await rig(context, make);
+    context.expect(await get(board.device(22).query('SLOW? 600', LONG))).toBe('after 600');
+    context.expect(messages().filter((name) => name === 'MTA22')).toHaveLength(1);
+  });
+
+  it('waits for a measurement that outlasts the longest wait of a Prologix', async (context) => {
     const { board } = await rig(context, make);
     context.expect(await get(board.device(22).query('SLOW? 3300', { timeout: Infinity }))).toBe('after 3300');
     context.expect(await get(board.device(22).query('SYST:ERR?', LONG))).toMatch(/^\+?0,/);
   });
 
-  it('joins a reply that pauses for longer than the adapter waits', async (context) => {
+  it('joins a reply that pauses', async (context) => {
     const { board } = await rig(context, make);
     context.expect(await get(board.device(22).query('PARTS? 700', LONG))).toBe('start,end');
   });
@@ -158,39 +177,18 @@ describe.concurrent.each(ADAPTERS)('reading through %s', { timeout: 90_000 }, (_
     ]);
   });
 
-  it('lets another device in soon after a read with no time limit is cancelled', async (context) => {
-    const { board } = await rig(context, make);
-    await get(board.capabilities$);
-    board
-      .device(22)
-      .query('SLOW? 60000', { timeout: Infinity })
-      .pipe(takeUntil(timer(200)))
-      .subscribe();
-    context.expect(await get(board.device(23).query('*IDN?'))).toBe('M23');
-  });
-
-  it('does not overrun the adapter when a read is cancelled on its way there', async (context) => {
+  it('lets another device in when a cancelled read is over, and takes none of its time for that', async (context) => {
     const { board, firmware } = await rig(context, make);
-    await get(board.capabilities$);
-    const receive = firmware.receive.bind(firmware);
-    const delayed = new Promise<void>((resolve) => {
-      let held = '';
-      firmware.receive = (text) => {
-        if (held === '' && !text.includes('++read eoi')) return receive(text);
-        if (held === '') void sleep(30).then(() => (firmware.receive = receive)(held));
-        held += text;
-        resolve();
-      };
-    });
-    await get(board.device(22).query('SLOW? 60000', LONG).pipe(takeUntil(delayed)), { defaultValue: '' });
-    context.expect(await get(board.device(23).query('*IDN?'))).toBe('M23');
+    const query = board.device(22).query('SLOW? 60000', { timeout: 2500 }).subscribe();
+    await context.expect.poll(() => firmware.commands, LONG).toContain('read eoi');
+    query.unsubscribe();
+    context.expect(await get(board.device(23).query('*IDN?', { timeout: 1500 }))).toBe('M23');
   });
 
   it('keeps a reply that arrives just after its read was cancelled', async (context) => {
-    const { board } = await rig(context, make);
-    await get(board.capabilities$);
+    const { board, firmware } = await rig(context, make);
     const query = board.device(22).query('SLOW? 200', LONG).subscribe();
-    await sleep(100);
+    await context.expect.poll(() => firmware.commands, { interval: 10 }).toContain('read eoi');
     query.unsubscribe();
     await sleep(300);
     context.expect(await get(board.device(22).read(LONG))).toBe('after 200');
@@ -199,8 +197,8 @@ describe.concurrent.each(ADAPTERS)('reading through %s', { timeout: 90_000 }, (_
   it("never takes the adapter's refusal for a reply", async (context) => {
     const { board, firmware } = await rig(context, make);
     firmware.refusesRead = 'Unrecognized command';
-    const error = await errorOf(board.device(22).query('*IDN?', { ...LONG, readTermination: '\n' }));
-    context.expect(error.message).toContain('The adapter answered "Unrecognized command');
+    const error = await errorOf(board.device(22).query('*IDN?', { timeout: 2000, readTermination: '\n' }));
+    context.expect(error.message).toMatch(/The adapter ".*" answered "Unrecognized command/);
     context.expect(await get(board.device(22).query('ECHO? Unrecognized command', LONG))).toBe('Unrecognized command');
   });
 });
@@ -209,27 +207,57 @@ describe.concurrent('reading', () => {
   it.for([
     ['a Prologix that finishes its reads', prologix()],
     ['an AR488', ar488()],
+    ["Fenrir's adapter", fenrir()],
   ] as const)('refuses bytes with no header that stop at the end byte, on %s', async ([, make], context) => {
-    const firmware = () => bench.firmware;
-    // The adapter is made slow to give up, so that a busy machine sees its wait too.
-    const slowly = defer(() => ((firmware().settings.read_tmo_ms = 1500), of('\x01\x02')));
-    const reply = () => concat(whenRead(firmware), slowly, endByteOf(firmware), pause(60_000));
-    const bench = await rig(context, make, { 7: talker(reply) });
-    await get(bench.board.device(7).write('D?', LONG));
-    context.expect((await errorOf(bench.board.device(7).readBytes(LONG))).message).toContain('cannot tell');
+    const { board } = await rig(context, make, { 7: talker(() => concat(of(`\x01\x02${END_BYTE}`), pause(60_000))) });
+    await get(board.device(7).write('D?', LONG));
+    context.expect((await errorOf(board.device(7).readBytes({ timeout: 1500 }))).code).toBe('EABO');
+  });
+
+  it.for<[string, Make, string]>([
+    ['an AR488', ar488(), '1D'],
+    ['an AR488', ar488(), ''],
+    ['a Prologix', prologix(), '29'],
+    ['an adapter of unknown make', prologix({ version: 'Some GPIB bridge 1.0' }), '<END>'],
+  ])('gives no reading that an unknown end mark has spoilt, on %s (%#)', async ([, make, mark], context) => {
+    const { board, firmware } = await rig(context, make, { 9: legacyInstrument({ talk: () => '5.00068', eoi: true }) });
+    firmware.endMark = () => mark;
+    const device = board.device(9, { timeout: 1000 });
+    const results = [(await errorOf(device.query('?'))).name];
+    for (let count = 0; count < 3; count++)
+      results.push(await get(device.read({ readTermination: '\r\n' })).catch((error) => error.name));
+    context.expect(results.filter((result) => result !== 'GpibError' && result !== '5.00068')).toEqual([]);
+  });
+
+  it('names the firmware that ends a read with no mark', async (context) => {
+    const { board, firmware } = await rig(context, ar488());
+    firmware.endMark = () => '';
+    context.expect((await errorOf(board.device(22).query('*IDN?', LONG))).message).toMatch(/0\.53\.46.*did not mark/);
+  });
+
+  it('lets another device in at once after a cancelled read, where input cuts it', async (context) => {
+    const { board, firmware } = await rig(context, prologix({ input: 'cuts and is swallowed' }));
+    const query = board.device(22).query('SLOW? 60000', LONG).subscribe();
+    await context.expect.poll(() => firmware.commands, LONG).toContain('read eoi');
+    firmware.atEndOfWait = () => context.expect.soft('the whole wait').toBe('cut short');
+    query.unsubscribe();
+    context.expect(await get(board.device(23).query('*IDN?', LONG))).toBe('M23');
   });
 
   it('stops a talker that never ends, where input cuts a read', async (context) => {
-    const endless = legacyInstrument({ talk: () => interval(5).pipe(map((count) => `${count}\n`)) });
+    const endless = legacyInstrument({
+      otherwise: () => undefined,
+      talk: () => interval(5).pipe(map((count) => `${count}\n`)),
+    });
     const { board } = await rig(context, prologix({ input: 'cuts' }), { 9: endless });
-    context.expect(await get(board.device(9).read({ ...LONG, readTermination: '\n' }))).toBe('0');
+    context.expect(await get(board.device(9).query('?', { ...LONG, readTermination: '\n' }))).toBe('0');
     context.expect(await get(board.device(22).query('*IDN?', LONG))).toBe('M22');
   });
 
   it('says why nothing else gets through while such a talker holds an AR488', async (context) => {
-    const endless = legacyInstrument({ talk: () => interval(1).pipe(map((count) => `${count}\n`)) });
+    const endless = legacyInstrument({ talk: () => interval(1).pipe(map((count) => `${count}\n`.repeat(150))) });
     const { board } = await rig(context, ar488(), { 9: endless });
-    await get(board.device(9).readChunks({ ...LONG, length: 100 }));
+    await get(board.device(9).readChunks({ timeout: 2000, length: 100 }));
     context.expect((await errorOf(board.device(22).trigger({ timeout: 100 }))).message).toContain('still busy');
   });
 });

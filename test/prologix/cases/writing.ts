@@ -1,7 +1,7 @@
 import { legacyInstrument } from 'rx-gpib/sim';
 import { describe, it } from 'vitest';
 import { toBytes } from '../../../src/ieee488/bytes.js';
-import { ar488, errorOf, EVERY_BYTE, get, LONG, type Make, meter, prologix, rig } from '../rig.js';
+import { ar488, errorOf, esp32, EVERY_BYTE, fenrir, get, LONG, type Make, meter, prologix, rig } from '../rig.js';
 
 const sink = { 7: legacyInstrument({ otherwise: () => undefined }) };
 const BOTH: [string, Make][] = [
@@ -49,12 +49,15 @@ describe.concurrent.each(BOTH)('writing through %s', (_, make) => {
 describe.concurrent('writing', () => {
   const patient: [string, Make] = ['a Prologix that waits for ever', prologix({ patientWrites: true })];
 
-  it.for([...BOTH, patient])('never passes for done when the device is deaf, on %s', async ([, make], context) => {
-    const { bus, board } = await rig(context, make);
-    bus.inject({ kind: 'deaf', address: 22 });
-    const error = await errorOf(board.device(22).write('*ESE 16', { timeout: 500 }));
-    context.expect([error.code, error.transient]).toEqual(['EABO', false]);
-  });
+  it.for([...BOTH, patient, ['AR488-ESP32', esp32()] as const])(
+    'never passes for done when the device is deaf, on %s',
+    async ([, make], context) => {
+      const { bus, board } = await rig(context, make);
+      bus.inject({ kind: 'deaf', address: 22 });
+      const error = await errorOf(board.device(22).write('*ESE 16', { timeout: 500 }));
+      context.expect([error.code, error.transient]).toEqual(['EABO', false]);
+    },
+  );
 
   it.for([...BOTH, patient])('waits for a device that is busy for a while, on %s', async ([, make], context) => {
     const { bus, board } = await rig(context, make);
@@ -75,31 +78,49 @@ describe.concurrent('writing', () => {
   it('is not repeated when the link is lost after its first piece', async (context) => {
     const { board, line, data } = await rig(context, ar488());
     line.tamper = (text) => (data() !== '' && line.unplug(), text);
-    const error = await errorOf(board.device(22).write(`*ESE ${'0'.repeat(80)}1`, LONG));
+    const error = await errorOf(board.device(22).write(`*ESE ${'0'.repeat(180)}1`, LONG));
     context.expect([error.code, error.transient]).toEqual(['EDVR', false]);
     context.expect(error.message).toContain('half a message');
   });
 
-  it('finds out through an AR488 that nobody listens', async (context) => {
-    const { board } = await rig(context, ar488());
-    context.expect((await errorOf(board.device(4).write('*RST', { timeout: 500 }))).code).toBe('ENOL');
+  it("never passes for done when Fenrir's adapter has dropped the first bytes", async (context) => {
+    const { bus, board } = await rig(context, fenrir());
+    await get(board.device(22).query('*IDN?', LONG));
+    bus.inject({ kind: 'deaf', address: 22, duration: 1000 });
+    await get(board.device(22).write('*SRE 16', LONG));
+    context.expect(await get(board.device(22).query('*SRE?', LONG))).toBe('16');
+    bus.inject({ kind: 'deaf', address: 22, duration: 4500 });
+    context
+      .expect(await errorOf(board.device(22).write('*SRE 32', LONG)))
+      .toMatchObject({ code: 'EABO', transient: false });
+  });
+
+  it('may be repeated when the adapter restarted before it confirmed a short message', async (context) => {
+    const { board, firmware } = await rig(context, ar488());
+    const device = board.device(22, { timeout: 1500 });
+    await get(device.query('*IDN?', LONG));
+    const receive = firmware.receive.bind(firmware);
+    firmware.receive = (text) => (text.includes('*SRE 16') ? void firmware.powerOn(100) : receive(text));
+    context.expect(await errorOf(device.write('*SRE 16'))).toMatchObject({ code: 'EDVR', transient: true });
+    context.expect(await get(device.query('*IDN?', LONG))).toBe('M22');
   });
 
   it.for<[string, Make, string]>([
     ['a secondary address on an AR488 of 2022', ar488({ release: '0.51.09' }), '5,1'],
     ['a secondary address on a look-alike', prologix({ secondaries: false }), '5,1'],
+    ['a secondary address on AR488-ESP32', esp32(), '5,1'],
     ["an AR488's own address", ar488(), '0'],
   ])('refuses %s, and writes to no other', async ([, make, address], context) => {
     const { board, data } = await rig(context, make, { '5,1': meter('card') });
     await get(board.device(22).write('*CLS', LONG));
     context.expect((await errorOf(board.device(address).write('*RST', LONG))).code).toBe('ECAP');
-    context.expect(data()).toBe('*CLS\n<EOI>');
+    context.expect(data()).toMatch(/^\*CLS\n(<EOI>)?$/);
   });
 
   it('refuses a write that an AR488 of 2023 would drop bytes from', async (context) => {
     const { board, data } = await rig(context, ar488({ release: '0.51.18' }), sink);
     context.expect((await errorOf(board.device(7).write(toBytes(EVERY_BYTE)))).message).toContain('0.51.29');
     await get(board.device(7).write('x'.repeat(200), LONG));
-    context.expect(data()).toBe(`${'x'.repeat(200)}\n<EOI>`);
+    context.expect(data()).toBe(`${'x'.repeat(200)}\n`);
   });
 });

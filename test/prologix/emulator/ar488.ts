@@ -1,11 +1,15 @@
+import type { Call } from '../../../src/contract/contract.js';
 import { ALL_SAD, NO_SAD } from '../../../src/ieee488/address.js';
 import { Line } from '../../../src/ieee488/lines.js';
 import { Command } from '../../../src/ieee488/messages.js';
 import type { SimulatedBus } from '../../../src/sim/index.js';
 import { type Commands, Firmware, type FirmwareOptions, sleep } from './firmware.js';
 
+/** Between them, these show each behaviour that was seen from 0.51.09 to 0.53.46. 0.53.39 behaves as 0.53.04. */
+export const RELEASES = ['0.51.09', '0.51.18', '0.51.29', '0.53.04', '0.53.46'] as const;
+
 export interface Ar488Options extends FirmwareOptions {
-  release?: '0.51.09' | '0.51.18' | '0.53.04';
+  release?: (typeof RELEASES)[number] | '0.49.14';
   /** What its owner has made `++ver` say. */
   version?: string;
   /** A build with SN75161 buffers, which cannot drive REN. */
@@ -15,24 +19,37 @@ export interface Ar488Options extends FirmwareOptions {
 const { UNL, UNT } = Command;
 /** The last byte of each `++eor` sequence. */
 const EOR_ENDINGS = [10, 13, 10, 10, 13, 3, 3, undefined];
-const SERIAL_BUFFER = 63;
-const IN_DEVICE_MODE = /^(addr|eoi|eos|eot_char|eot_enable|idn|mode|savecfg|ver|verbose)\b/;
+const IN_DEVICE_MODE = /^(addr|eoi|eos|eot_char|eot_enable|idn|lon|mode|savecfg|ver|verbose)\b/;
 const SINCE_0_53 = /^(fndl|flags)\b/;
 
 export class Ar488 extends Firmware {
   declare readonly options: Ar488Options;
   /** How many bytes its serial buffer has lost. */
   overrun = 0;
-  protected override readonly lineLimit = 128;
+  protected override readonly lineLimit: number = 128;
+  protected override readonly losesBytes = true;
+  protected override readonly pulsesEoi = this.#before('0.51.29');
+  protected override readonly marksEoiAlways = false;
+  protected readonly serialBuffer: number = 63;
+  override endMark = () => (this.#before('0.53.41') ? String.fromCharCode : String)(this.settings.eot_char);
+  #onBus = false;
   /** The firmware believes that a listener is addressed, and so skips addressing. */
   #addressed = false;
 
   constructor(bus: SimulatedBus, options: Ar488Options = {}) {
-    super(bus, { release: '0.53.04', ...options, saved: { srqauto: 0, flags: 0, idn: 0, eor: 0, ...options.saved } });
+    super(bus, {
+      release: '0.53.46',
+      ...options,
+      saved: { lon: 0, srqauto: 0, flags: 0, idn: 0, eor: 0, ...options.saved },
+    });
+  }
+
+  #before(release: string) {
+    return this.options.release! < release;
   }
 
   get #old() {
-    return this.options.release !== '0.53.04';
+    return this.#before('0.53');
   }
 
   protected readonly ranges: Record<string, [number, number]> = {
@@ -41,8 +58,8 @@ export class Ar488 extends Firmware {
     eoi: [0, 1],
     eos: [0, 3],
     eot_enable: [0, 1],
-    eot_char: [0, 255],
     read_tmo_ms: [1, 32000],
+    lon: [0, 1],
     srqauto: [0, 1],
     flags: [0, 7],
     idn: [0, 2],
@@ -63,12 +80,16 @@ export class Ar488 extends Firmware {
       else if (sad === undefined) this.target = [Number(pad)];
       else if (!this.#old) this.target = [Number(pad), (Number(sad) % 96) + 96];
     },
+    eot_char: ([code]) => {
+      if (code !== undefined) this.settings.eot_char = Number(code);
+      else this.print(this.#before('0.53.41') ? Int8Array.of(this.settings.eot_char)[0] : this.settings.eot_char);
+    },
     read: async ([word]) => {
       const last = word === 'eoi' || this.settings.eoi ? undefined : EOR_ENDINGS[this.settings.eor];
       await this.read(last, /^\d+$/.test(word) ? [Number(word)] : this.target);
       if (this.settings.flags & 2) this.print('Read^OK');
     },
-    spoll: ([pad]) => (pad && this.#old ? undefined : this.poll([pad ? Number(pad) : this.target[0]])),
+    spoll: ([pad]) => (pad && this.#before('0.51.29') ? undefined : this.poll([pad ? Number(pad) : this.target[0]])),
     srq: async () => this.print(await this.sense(Line.SRQ)),
     trg: async (pads) => {
       for (const pad of pads.length > 0 ? pads : [this.target[0]]) await this.addressed(Command.GET, [Number(pad)]);
@@ -90,25 +111,53 @@ export class Ar488 extends Firmware {
     fndl: async ([word]) => {
       const pad = Number(word);
       const listens = async (sad: number) => (await this.perform([{ name: 'ibln', pad, sad }])).value;
+      if ((await super.command(UNL)).fault) return void (await sleep(35), this.print('Transmit failed!\r\n'));
       const found = (await listens(NO_SAD)) ? [word] : [];
-      if (found.length === 0 && (await listens(ALL_SAD)))
-        for (let sad = 96; sad <= 126; sad++) if (await listens(sad)) found.push(`${pad}:${sad}`);
+      if (found.length === 0 && (await listens(ALL_SAD))) {
+        // After a secondary address that is not in use it sends UNT, and the devices ignore those that follow.
+        for (let sad = 96; await listens(sad); sad++) found.push(`${pad}:${sad}`);
+        // The firmware takes 55 ms, which a busy test run would not notice.
+        await sleep(400);
+      }
       await this.listen([pad]);
       this.#addressed = true;
       this.print(found.join(','));
     },
   };
 
-  /** All of a burst is taken to arrive before the firmware looks at it, which is the worst case. */
   override receive(text: string) {
-    const room = Math.max(0, SERIAL_BUFFER - this.input.length);
-    this.overrun += Math.max(0, text.length - room);
-    super.receive(text.slice(0, room));
+    super.receive(text);
+    this.#overflow();
   }
 
-  protected override command(...bytes: (number | undefined)[]) {
+  /** While it is at work on the bus, its input waits in the serial buffer. */
+  #overflow() {
+    if (!this.#onBus) return;
+    this.overrun += Math.max(0, this.input.length - this.serialBuffer);
+    this.input = this.input.slice(0, this.serialBuffer);
+  }
+
+  protected override perform(calls: Call[], timeout?: number) {
+    this.#onBus = true;
+    this.#overflow();
+    return super.perform(calls, timeout).finally(() => (this.#onBus = false));
+  }
+
+  /** It cannot tell a missing device from a slow one. */
+  protected override async command(...bytes: (number | undefined)[]) {
     if (bytes.includes(UNL) || bytes.includes(UNT)) this.#addressed = false;
-    return super.command(...bytes);
+    const outcome = await super.command(...bytes);
+    if (outcome.fault?.code === 'ENOL') await sleep(this.wait);
+    return outcome;
+  }
+
+  protected override async chore() {
+    const { mode, lon, srqauto } = this.settings;
+    if (!mode && lon) await sleep(this.wait);
+    if (!mode || !srqauto || !(await this.sense(Line.SRQ))) return false;
+    await this.poll(this.target);
+    await sleep(1);
+    return true;
   }
 
   protected override echo(character: string) {
@@ -120,10 +169,9 @@ export class Ar488 extends Firmware {
   }
 
   protected override async execute(line: string) {
-    if ((!this.settings.mode && !IN_DEVICE_MODE.test(line)) || (this.#old && SINCE_0_53.test(line)))
-      this.print('Unrecognized command');
+    const inOtherMode = this.settings.mode ? line.startsWith('lon') : !IN_DEVICE_MODE.test(line);
+    if (inOtherMode || (this.#old && SINCE_0_53.test(line))) this.print('Unrecognized command');
     else await super.execute(line);
-    if (this.settings.srqauto && (await this.sense(Line.SRQ))) await this.poll(this.target);
   }
 
   protected async write(data: string, whole: boolean) {
@@ -133,8 +181,7 @@ export class Ar488 extends Firmware {
     this.#addressed = true;
     const filtered = this.options.release === '0.51.18' && !eoi;
     const kept = filtered ? [...data].filter((character) => !'\r\n\x1b'.includes(character)).join('') : data;
-    // It cannot tell a missing listener from a slow one.
-    if ((await this.talk(kept, read_tmo_ms)) === 'ENOL') await sleep(read_tmo_ms);
+    if ((await this.talk(kept, read_tmo_ms))?.code === 'ENOL') await sleep(read_tmo_ms);
     if (whole) await this.command(UNL, UNT);
     if (flags & 4) this.print('Send^OK');
     if (auto === 1 || (auto === 2 && data.endsWith('?'))) await this.read();

@@ -1,5 +1,5 @@
-// What a Prologix and an AR488 share: the line parser, the settings and the bus. It is written from their manuals and
-// the AR488's source, and uses nothing of the driver's.
+// What the adapters share: the line parser, the settings and the bus. It is written from their manuals and from what their
+// firmware was seen to do, and uses nothing of the driver's.
 import { type Call, type Link, OPEN, type Outcome } from '../../../src/contract/contract.js';
 import { toBytes, toText } from '../../../src/ieee488/bytes.js';
 import { eosEndingAt } from '../../../src/ieee488/eos.js';
@@ -10,7 +10,7 @@ import type { SimulatedBus } from '../../../src/sim/index.js';
 
 const { UNL, UNT, SPE, SPD } = Command;
 const ESC = '\x1b';
-const SUFFIXES = ['\r\n', '\r', '\n', ''];
+export const SUFFIXES = ['\r\n', '\r', '\n', ''];
 
 export const DEFAULTS = { mode: 1, auto: 0, eoi: 0, eos: 0, eot_enable: 0, eot_char: 0, read_tmo_ms: 1200 };
 
@@ -35,9 +35,20 @@ export abstract class Firmware {
   output: (text: string) => void = () => undefined;
   /** What it says to the next `++read`, in place of reading. */
   refusesRead: string | undefined;
+  /** Called as a read's wait runs out, for a talker that is to begin just then. */
+  atEndOfWait = () => {};
+  /** What it adds at EOI. */
+  endMark = () => String.fromCharCode(this.settings.eot_char);
+  /** A byte that is offered as a read's wait runs out is taken, and not passed on. */
+  protected readonly losesBytes: boolean = false;
+  /** It asserts EOI after the last byte, where no listener looks for it. */
+  protected readonly pulsesEoi: boolean = false;
+  /** It looks for EOI in a read that ends at a given byte too. */
+  protected readonly marksEoiAlways: boolean = true;
   protected input = '';
   protected line = '';
   protected busy = false;
+  protected escaped = false;
   protected stopRead: (() => void) | undefined;
   protected abstract readonly ranges: Record<string, [number, number]>;
   protected abstract readonly handlers: Commands;
@@ -45,7 +56,6 @@ export abstract class Firmware {
   protected readonly lineLimit: number = Infinity;
   #link!: Link;
   #abort = () => {};
-  #escaped = false;
   #literal = false;
   #deafUntil = 0;
   #off = false;
@@ -85,15 +95,28 @@ export abstract class Firmware {
     this.output(`${line}\r\n`);
   }
 
+  protected refuse(reason: string) {
+    this.print(reason);
+  }
+
   /** After each line, and each character before it is parsed. */
   protected prompt?(): void;
   protected echo?(character: string): void;
+
+  /** Before each line, and again and again for as long as it says that it has more to do. */
+  protected chore?(): Promise<boolean>;
+  /** When a read's wait has run out, with the last byte that came. */
+  protected timedOut?(last: string | undefined): void;
+
+  protected get wait() {
+    return this.settings.read_tmo_ms;
+  }
 
   protected async changed(name: string) {
     if (name === 'mode' && this.settings.mode) await this.takeCharge();
   }
 
-  protected perform(calls: Call[], timeout = this.settings.read_tmo_ms) {
+  protected perform(calls: Call[], timeout = this.wait) {
     return new Promise<Outcome>((resolve) => {
       const abort = this.#link.perform({ calls, timeout }, resolve);
       if (calls[0].name === 'ibrd') this.#abort = abort;
@@ -125,8 +148,9 @@ export abstract class Firmware {
   protected async talk(text: string, patience: number) {
     let data = toBytes(text + SUFFIXES[this.settings.eos]);
     while (data.length > 0 && !this.#off) {
-      const { sent, fault } = await this.perform([{ name: 'ibwrt', data, eoi: this.settings.eoi === 1 }], patience);
-      if (sent === 0) return fault?.code;
+      const eoi = this.settings.eoi === 1 && !this.pulsesEoi;
+      const { sent, fault } = await this.perform([{ name: 'ibwrt', data, eoi }], patience);
+      if (sent === 0) return { code: fault?.code, unsent: toText(data) };
       data = data.subarray(sent);
     }
     return undefined;
@@ -145,7 +169,7 @@ export abstract class Firmware {
       this.#abort();
     };
     await this.command(UNL, Command.MLA(0), Command.MTA(pad), sad);
-    while (!stopped) {
+    for (let latest: string | undefined; !stopped;) {
       const eos = eosEndingAt(last);
       const first = await this.perform([{ name: 'ibrd', count: 1, eos }]);
       const more = !first.fault && !(first.ibsta & Status.END);
@@ -153,12 +177,21 @@ export abstract class Firmware {
       const text = toText(first.data) + (rest ? toText(rest.data) : '');
       const { eoi } = rest ?? first;
       this.output(text);
-      if (eoi && this.settings.eot_enable) this.output(String.fromCharCode(this.settings.eot_char));
+      latest = text.at(-1) ?? latest;
+      if (eoi && this.settings.eot_enable && (last === undefined || this.marksEoiAlways)) this.output(this.endMark());
+      if (first.fault && !stopped) await this.#giveUp(latest);
       if (first.fault || (last === undefined ? eoi : text.endsWith(String.fromCharCode(last)))) break;
       await new Promise(setImmediate);
     }
     this.stopRead = undefined;
     await this.command(UNL, UNT);
+  }
+
+  async #giveUp(latest: string | undefined) {
+    this.atEndOfWait();
+    const lost = this.losesBytes ? await this.perform([{ name: 'ibrd', count: 1, eos: 0 }], 0) : undefined;
+    if (lost?.eoi && this.settings.eot_enable && !this.timedOut) this.output(this.endMark());
+    this.timedOut?.(latest);
   }
 
   protected async poll([pad, sad]: Target) {
@@ -169,14 +202,14 @@ export abstract class Firmware {
   }
 
   protected async execute(line: string) {
-    this.commands.push(line);
-    const [name, ...words] = line.split(/[ ,]+/);
+    this.commands.push(line.trim());
+    const [name, ...words] = line.trim().split(/[ ,]+/);
     const range = this.ranges[name];
     if (this.options.ignores?.test(line)) return;
     if (Object.hasOwn(this.handlers, name)) await this.handlers[name](words);
-    else if (!range) this.print('Unrecognized command');
+    else if (!range) this.refuse('Unrecognized command');
     else if (words.length === 0) this.print(this.settings[name]);
-    else if (!(Number(words[0]) >= range[0] && Number(words[0]) <= range[1])) this.print('Invalid parameter');
+    else if (!(Number(words[0]) >= range[0] && Number(words[0]) <= range[1])) this.refuse('Invalid parameter');
     else {
       this.settings[name] = Number(words[0]);
       await this.changed(name);
@@ -185,8 +218,11 @@ export abstract class Firmware {
 
   async #work() {
     this.busy = true;
-    while (this.input !== '' && !this.#off) {
-      const ended = this.#parse();
+    while (!this.#off) {
+      const more = this.line === '' && (await this.chore?.());
+      if (this.input === '' && !more) break;
+      if (this.input === '') continue;
+      const ended = this.parse();
       if (!ended && this.line.length < this.lineLimit) continue;
       const { line } = this;
       const isCommand = line.startsWith('++') && !this.#literal;
@@ -200,15 +236,15 @@ export abstract class Firmware {
   }
 
   /** Takes one character, and tells whether it ended a line. */
-  #parse() {
+  protected parse() {
     const character = this.input[0];
-    const escaped = this.#escaped;
+    const escaped = this.escaped;
     this.input = this.input.slice(1);
     this.echo?.(character);
-    this.#escaped = !escaped && character === ESC;
+    this.escaped = !escaped && character === ESC;
     if (!escaped && (character === '\r' || character === '\n')) return true;
     if (escaped && character === '+' && this.line.length < 2) this.#literal = true;
-    if (!this.#escaped) this.line += character;
+    if (!this.escaped) this.line += character;
     return false;
   }
 }

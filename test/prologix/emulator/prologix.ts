@@ -14,7 +14,7 @@ export interface PrologixOptions extends FirmwareOptions {
 }
 
 /** `5 96 22` as two addresses. */
-const targetsOf = (words: string[]) =>
+export const targetsOf = (words: string[]) =>
   words.map(Number).reduce<Target[]>((targets, number) => {
     if (number >= 96) targets.at(-1)![1] = number;
     else targets.push([number]);
