@@ -99,6 +99,6 @@ describe('an abort that does not work', () => {
     expect(await run(board.device('4,3').query('ECHO? 1', LONG))).toBe('1');
     expect(named('read').at(-1).ioTimeout).toBe(3000);
     expect(await run(board.findListeners([22]))).toEqual([{ primary: 22 }]);
-    expect(seen).toEqual({ states: ['online'], warnings: [expect.stringContaining('did not carry out an abort')] });
+    expect(seen).toEqual({ states: ['online'], warnings: [expect.stringContaining('abort was not carried out')] });
   });
 });

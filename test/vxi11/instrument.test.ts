@@ -1,7 +1,7 @@
 import { openDevice } from 'rx-gpib';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Station } from '../instruments/emulator/station.js';
-import { benchBus, failure, letters, open, PATIENTLY, run, servedBench } from './bench.js';
+import { benchBus, failure, letters, open, PATIENTLY, run, servedBench, sleep } from './bench.js';
 import { serveInstrument } from './instrument-emulator.js';
 import { startGateway } from './support.js';
 
@@ -36,6 +36,8 @@ describe('a VXI-11 instrument', () => {
 
   it('gives a reading by SRQ in three calls', async () => {
     const { meter, server } = await instrument({}, { keepMask: true });
+    // The poll for a request that stands from before could otherwise overlap the first reading's.
+    await run(meter.serialPoll());
     await run(meter.queryOnSrq('SLOW? 20'));
     server.calls.length = 0;
     expect(await run(meter.queryOnSrq('SLOW? 20'))).toBe('slept 20');
@@ -58,6 +60,21 @@ describe('a VXI-11 instrument', () => {
     const { meter } = await instrument({ createInterruptChannel });
     expect((await run(meter.board.capabilities$)).srq).toBe('none');
     expect(await run(meter.queryOnSrq('SLOW? 20'))).toBe('slept 20');
+  });
+
+  it('is waited for while it is busy, however short the steps of the operation', async () => {
+    let delay = 2500;
+    const { meter } = await instrument({
+      async readStb() {
+        await sleep(delay);
+        delay = 0;
+        return { error: 0, stb: 0x50 };
+      },
+    });
+    const warnings = [];
+    meter.board.warnings$.subscribe((warning) => warnings.push(warning));
+    expect(await run(meter.queryOnSrq('ECHO? 1', { timeout: 30_000 }))).toBe('1');
+    expect(warnings).toEqual([]);
   });
 
   it('is named in the error if the host has no such instrument', async () => {

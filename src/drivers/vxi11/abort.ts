@@ -12,6 +12,8 @@ const PROBE_LIMIT = 700;
 /** The longest single read, in milliseconds, where nothing can end one early. */
 export const UNABORTABLE_READ = 3000;
 
+export const ABORT_FAILED = 'An abort was not carried out, so from now on a cancelled read may take 3 s to end.';
+
 /** The abort channel of one server. What is learnt of it outlives a connection. */
 export class Aborts {
   /** An abort has failed, and no more will be tried. */
@@ -42,7 +44,6 @@ export class Aborts {
    * @param due When the read will time out by itself.
    */
   async endRead(session: Session, { abortPort, lid }: Channel, ended: () => boolean, due: number): Promise<void> {
-    if (session.ended) return;
     const client = session.connect(abortPort, false);
     const patience = clock() + UNABORTABLE_READ;
     let answered = true;

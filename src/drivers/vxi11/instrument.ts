@@ -1,9 +1,11 @@
-import type { Driver, Read, Write } from '../../contract/contract.js';
+import { takeUntil } from 'rxjs';
+import { type Driver, OPEN, type Read, type Write } from '../../contract/contract.js';
+import { clock } from '../../support/time.js';
 import { Core, MIN_RECEIVE_SIZE } from '../../protocols/vxi11/procedures.js';
 import type { Attempt as Operation } from '../single/attempt.js';
 import { singleDriver } from '../single/index.js';
 import { type Port, type PortEvents, PortFailure } from '../single/port.js';
-import { Aborts } from './abort.js';
+import { ABORT_FAILED, Aborts } from './abort.js';
 import { Attempt } from './attempt.js';
 import { FAREWELL_LIMIT, UNKNOWN_NAME } from './channels.js';
 import { asFailure, Failure, gatewayFailure } from './faults.js';
@@ -25,7 +27,7 @@ class InstrumentPort implements Port {
   constructor(
     private readonly session: Session,
     private readonly source: Omit<Source, 'surplus'>,
-    private readonly events: PortEvents,
+    private readonly events: PortEvents & { readonly wanted: () => number },
     name: string,
     interrupts: boolean,
   ) {
@@ -79,7 +81,11 @@ class InstrumentPort implements Port {
     const attempt = new Attempt(this.session, operation.left);
     operation.onAbort = () => attempt.abort();
     if (operation.aborted) attempt.abort();
-    const failure = await new Promise<Failure | undefined>((ended) => attempt.run(() => work(attempt), 0, ended));
+    const deadline = clock() + this.events.wanted();
+    this.session.silence.wantedUntil(deadline);
+    const failure = await new Promise<Failure | undefined>((ended) =>
+      attempt.run(() => work(attempt), deadline, ended),
+    );
     operation.sent += attempt.sent;
     operation.uncertain = attempt.uncertain;
     if (failure) throw asPortFailure(failure);
@@ -99,11 +105,13 @@ async function linkTo(session: Session, port: number, { host, name }: Vxi11Targe
 /** A LAN instrument that speaks VXI-11. */
 export function vxi11InstrumentDriver(target: Vxi11Target): Driver {
   const aborts = new Aborts();
-  return singleDriver((events) => {
+  let wanted = (): number => 0;
+  const driver = singleDriver((events) => {
     const session = new Session(target.host, ({ fault }) => events.lost(fault));
     const interrupts = new Interrupts(session);
     interrupts.raised$.subscribe(() => events.requested());
     interrupts.dropped$.subscribe(() => session.lose(new Error('it closed the interrupt channel')));
+    aborts.failed$.pipe(takeUntil(session.ended$)).subscribe(() => events.warn(ABORT_FAILED));
     let opened: Channel | undefined;
 
     async function open(): Promise<Port> {
@@ -117,7 +125,13 @@ export function vxi11InstrumentDriver(target: Vxi11Target): Driver {
       if (channel.client.closed) channel = await linkTo(session, port, target);
       await aborts.probe(session, channel);
       opened = channel;
-      return new InstrumentPort(session, { channel, aborts, small }, events, target.name, interrupts.live);
+      return new InstrumentPort(
+        session,
+        { channel, aborts, small },
+        { ...events, wanted },
+        target.name,
+        interrupts.live,
+      );
     }
 
     async function close(): Promise<void> {
@@ -127,7 +141,10 @@ export function vxi11InstrumentDriver(target: Vxi11Target): Driver {
       session.close();
     }
 
-    const port = opening(session, open).catch((thrown: unknown) => Promise.reject(asPortFailure(asFailure(thrown))));
+    const port = opening(session, open, wanted).catch((thrown: unknown) =>
+      Promise.reject(asPortFailure(asFailure(thrown))),
+    );
     return { port, close };
   });
+  return { [OPEN]: (given = wanted) => driver[OPEN]((wanted = given)) };
 }

@@ -8,6 +8,7 @@ import { callFinder, encodeReply } from '../../protocols/rpc/messages.js';
 import { ipv4Number, plainAddress } from '../../protocols/vxi11/ipv4.js';
 import { Core, DEVICE_INTERRUPT, MAX_HANDLE, TCP_FAMILY } from '../../protocols/vxi11/procedures.js';
 import { pause } from './attempt.js';
+import { Unanswered } from './faults.js';
 import type { Channel, Session } from './session.js';
 
 /** Milliseconds for the server to call back. A firewall may keep it trying for minutes. */
@@ -44,7 +45,7 @@ export class Interrupts {
     try {
       if (await this.#establish(channel)) this.#channel = channel;
     } catch (thrown) {
-      if (thrown instanceof RpcSilence) this.#session.disconnect(channel.client);
+      if (thrown instanceof RpcSilence || thrown instanceof Unanswered) this.#session.disconnect(channel.client);
     }
     this.#session.setVital(channel.client, true);
     if (!this.live) this.#close();

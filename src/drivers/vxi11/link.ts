@@ -3,6 +3,7 @@ import type { Abort, Capabilities, Done, Exchange, Job, Link } from '../../contr
 import { clock } from '../../support/time.js';
 import type { Address } from '../../ieee488/address.js';
 import { GpibError } from '../../ieee488/errors.js';
+import { ABORT_FAILED } from './abort.js';
 import { Attempt, BRIEF } from './attempt.js';
 import { FAREWELL_LIMIT } from './channels.js';
 import { Devices } from './devices.js';
@@ -17,11 +18,10 @@ function warningsOf({ refusal, interrupts, aborts }: Gateway, name: string): Obs
   const operation = 'The VXI-11 link';
   const unknown = `The gateway has no interface ${name} (VXI-11 error ${refusal ?? 0}), so only device links are tried.`;
   const dropped = 'The gateway closed the interrupt channel, so SRQ is polled from now on.';
-  const unabortable = 'The gateway did not carry out an abort, so from now on a cancelled read may take 3 s to end.';
   return merge(
     refusal ? of(new GpibError('ENEB', { operation, reason: `${unknown} ${NAME_ADVICE}` })) : NEVER,
     interrupts.dropped$.pipe(map(() => new GpibError('EDVR', { operation, reason: dropped }))),
-    aborts.failed$.pipe(map(() => new GpibError('EDVR', { operation, reason: unabortable }))),
+    aborts.failed$.pipe(map(() => new GpibError('EDVR', { operation, reason: ABORT_FAILED }))),
   );
 }
 

@@ -49,7 +49,7 @@ async function fetch(
   let aborting: Promise<void> | undefined;
   if (aborts.work)
     attempt.onAbort = () => {
-      aborting = aborts.endRead(attempt.session, channel, () => !attempt.onAbort, due);
+      if (!attempt.session.ended) aborting = aborts.endRead(attempt.session, channel, () => !attempt.onAbort, due);
     };
   try {
     return await attempt.once(channel, Core.read, args, timeout);

@@ -1,5 +1,4 @@
 import { ReplaySubject } from 'rxjs';
-import { clock } from '../../support/time.js';
 import { RpcClient, RpcRefusal, RpcSilence } from '../../protocols/rpc/client.js';
 import { Accept, type Procedure } from '../../protocols/rpc/messages.js';
 import type { Struct, Values } from '../../protocols/rpc/xdr.js';
