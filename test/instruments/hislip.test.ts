@@ -100,9 +100,9 @@ describe.concurrent('HiSLIP', () => {
 
   it("fails a query with the server's Error, as ugpibd sends for a silent instrument", async (context) => {
     const { device } = await peer(context, (_, { sync }) => sync.write(frame(3, 0, 0, 'timeout')));
-    const error = await errorOf(device.query('MUTE?', { timeout: 1500 }));
+    const error = await errorOf(device.query('MUTE?'));
     expect([error.code, error.reason]).toEqual(['EABO', 'The HiSLIP server reports an error: "timeout".']);
-    expect(await get(device.query('SAY? next'))).toBe('next');
+    expect(await get(device.query('SAY? next', { recover: 'none' }))).toBe('next');
     const warning = get(device.board.warnings$);
     await get(device.write('NOTE'));
     expect((await warning).message).toContain('"timeout"');

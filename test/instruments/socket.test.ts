@@ -75,8 +75,8 @@ describe.concurrent('a raw socket', () => {
 
   it('fails a reply that the link cuts, and comes back', async (context) => {
     const { device } = await peer(context, (_, socket) => socket.end('1.23'));
-    expect(await errorOf(device.query('CUT?', { timeout: 2000 }))).toMatchObject({ code: 'EDVR', transient: true });
-    await context.expect.poll(() => get(device.query('SAY? next')).catch(String)).toBe('next');
+    expect(await errorOf(device.query('CUT?'))).toMatchObject({ code: 'EDVR', transient: true });
+    await context.expect.poll(() => get(device.query('SAY? next', { recover: 'none' })).catch(String)).toBe('next');
   });
 
   it('refuses what it cannot carry, and sends nothing in its place', async (context) => {
