@@ -118,6 +118,13 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
       (fault) => fault.address === address && HINDERING.includes(fault.kind) && fault.after <= time,
     );
     const queues = address === QUEUEING || address === OLD_QUEUEING || KINDS[kind].reads;
+    // A read whose own reply a power cycle has cost gives the older one that came.
+    const justLost = (fault) =>
+      fault.address === address &&
+      fault.kind === 'powerOff' &&
+      fault.after <= time &&
+      time - fault.after <= 3 * timeouts[address];
+    if (KINDS[kind].reads && faults.some(justLost)) return true;
     return queues && (hindered || world.wasLate(address, timeouts[address], time));
   };
   // A device that is out of step may have given a reading for its mask.
