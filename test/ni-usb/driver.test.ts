@@ -1,4 +1,4 @@
-import { concat, toArray } from 'rxjs';
+import { concat, first, toArray } from 'rxjs';
 import { Command, openBoard, Timeout } from 'rx-gpib';
 import { describe, it } from 'vitest';
 import { toText } from '../../src/ieee488/bytes.js';
@@ -163,6 +163,14 @@ describe.concurrent('after addressing that fails at any byte', () => {
     adapter.chip.jamAfter = moved;
     context.expect((await errorOf(b.read())).code).toBe('EABO');
     context.expect(await get(a.read())).toBe('a');
+  });
+
+  it('a serial poll is closed before the next query, which would get status bytes', async (context) => {
+    const { a, adapter, bus } = rig(context);
+    await get(a.query('ECHO? 0'));
+    bus.trace$.pipe(first(({ atn }) => !atn)).subscribe(() => (adapter.chip.jamAfter = 0));
+    context.expect((await errorOf(a.serialPoll())).code).toBe('EABO');
+    context.expect(await get(a.query('ECHO? 1', { timeout: 3000 }))).toBe('1');
   });
 
   it('a byte of data is not taken for a status byte', async (context) => {

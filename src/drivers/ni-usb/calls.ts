@@ -49,6 +49,7 @@ async function clearInterface(run: Run): Promise<void> {
   requireThat(controller.settings.ibrsc, 'ESAC');
   await run.do(blocks.interfaceClear);
   controller.addressing = UNADDRESSED;
+  controller.owed = undefined;
   await rest(run);
   controller.monitor.disarmed();
 }
@@ -119,9 +120,16 @@ async function carryOut(run: Run, call: Exclude<Call, { name: 'ibcmd' | 'ibwrt' 
   }
 }
 
+async function sendOwed(run: Run): Promise<void> {
+  const { controller } = run;
+  if (controller.owed) await sendCommands(run, controller.owed);
+  controller.owed = undefined;
+}
+
 async function carryOutAll(run: Run, calls: readonly Call[]): Promise<void> {
   if (calls.some((call) => call.name === 'ibgts' && call.value && call.eos & Eos.REOS))
     throw new Refusal({ code: 'ECAP', reason: "This adapter's shadow handshake cannot end at an EOS byte." });
+  if (calls.some(({ name }) => name === 'ibcmd')) await sendOwed(run);
   for (const [index, call] of calls.entries()) {
     const [before, next] = [calls[index - 1], calls[index + 1]];
     const addressing = before?.name === 'ibcmd' ? before.data : undefined;
@@ -141,6 +149,7 @@ export async function runJob(run: Run, { calls, closing }: Job): Promise<Outcome
   const clears = controller.monitor.events$.subscribe((event) => (run.cleared ||= event === Status.DCAS));
   const failure = await failureOf(carryOutAll(run, calls));
   clears.unsubscribe();
-  const unclosed = closing && (await failureOf(sendCommands(new Run(controller, CLOSING_TIME), closing)));
+  controller.owed ??= closing;
+  const unclosed = closing && (await failureOf(sendOwed(new Run(controller, CLOSING_TIME))));
   return run.outcome(failure ?? unclosed);
 }

@@ -21,6 +21,8 @@ export class Controller {
   settings = { ...INITIAL_SETTINGS };
   /** Who is addressed, while the command bytes since an IFC tell that for certain. */
   addressing: Addressing | undefined;
+  /** The end of a serial poll, until it has gone out. Meanwhile a talker would send its status byte as data. */
+  owed: Uint8Array | undefined;
   /** It may have been plugged in just now, and so be about to lose its first write. */
   cold = true;
 
