@@ -45,6 +45,8 @@ export class ReadRound {
   readonly #arrivals: { readonly length: number; readonly at: number }[] = [];
   #lastHeard = 0;
   #length = 0;
+  /** The output's length when it was last seen to stop for most of a wait. */
+  #stoppedAt = -1;
   /** The end of the output, which has not gone to the reply; and the last byte that has. */
   #held = '';
   #passed = '';
@@ -97,7 +99,9 @@ export class ReadRound {
   async #hear(): Promise<number> {
     const { wire } = this.#adapter;
     const more = await wire.receive(TICK);
-    if (more === '') return performance.now() - this.#lastHeard;
+    const silence = performance.now() - this.#lastHeard;
+    if (more === '' && silence > this.#wait / 2) this.#stoppedAt = this.#length;
+    if (more === '') return silence;
     this.#lastHeard = performance.now();
     this.#length += more.length;
     this.#held += more;
@@ -174,11 +178,14 @@ export class ReadRound {
     return now - (arrival?.at ?? this.#start) < this.#wait / 2;
   }
 
-  /** Whether the adapter cannot have waited in vain since the last of the device's bytes, which are held. */
-  #endedPromptly(data: string): boolean {
+  /** Whether the mark after these held bytes is the adapter's, and no byte was lost before it: it did not wait in vain. */
+  #endsWithEoi(data: string): boolean {
     const sent = this.#length - this.#held.length + data.length;
     const earlier = this.#arrivals.findLast(({ length }) => length < sent);
-    return sent > 0 && (!mayHaveRunOut(this.#wait, this.#start) || this.#isRecent(earlier, performance.now()));
+    if (sent === 0) return false;
+    if (!mayHaveRunOut(this.#wait, this.#start) || this.#isRecent(earlier, performance.now())) return true;
+    // The times prove nothing, as after a blocked event loop.
+    return this.#stoppedAt < sent && this.#reply.endingAfter(data) === 'natural';
   }
 
   #finish(ending: string, cut: boolean): void {
@@ -187,7 +194,7 @@ export class ReadRound {
     const data = this.#beforeMark(output);
     if (this.#stopsAtTerminator && this.#endsInTerminator(output)) this.#reply.push(output);
     else if (data === undefined) this.#finishUnmarked(output, cut);
-    else if (this.#endedPromptly(data) || this.#reply.endingAfter(data) === 'natural') this.#reply.push(data, true);
+    else if (this.#endsWithEoi(data)) this.#reply.push(data, true);
     else this.#reply.spoil(UNCLEAR_END);
   }
 

@@ -29,7 +29,9 @@ export type Ending = 'natural' | 'early' | 'unknown';
 export class Reply {
   /** Whether the device ends its messages with EOI, once it has shown that. */
   sendsEoi: boolean | undefined;
+  /** The last message to the device, and whether it has said anything since. */
   #message: Uint8Array | undefined;
+  #answered = false;
   #text = '';
   #ended = false;
   #fault: Fault | undefined;
@@ -78,6 +80,7 @@ export class Reply {
     if (bytes === '' && !ended) return;
     this.#text += this.#gap && bytes !== '' ? GAP + bytes : bytes;
     this.#gap = undefined;
+    this.#answered = true;
     this.#ended = ended;
     if (ended) this.sendsEoi = true;
     this.#head = ended ? '' : this.#head + bytes.slice(0, HEAD - this.#head.length);
@@ -105,10 +108,11 @@ export class Reply {
 
   /** Most devices now drop their reply. One that queues it gives it to the same query, so then a gap stays in doubt. */
   wrote(message: Uint8Array): void {
-    const doubt = this.#gap && this.#message && sameBytes(this.#message, message);
+    const doubt = this.#gap && !this.#answered && this.#message && sameBytes(this.#message, message);
     this.drop();
     this.#gap = doubt ? 'before' : undefined;
     this.#message = message;
+    this.#answered = false;
   }
 
   drop(): void {

@@ -229,6 +229,11 @@ describe.concurrent('reading', () => {
     context.expect(results.filter((result) => result !== 'GpibError' && result !== '5.00068')).toEqual([]);
   });
 
+  it('does not take a line that stalls after the digits of the end mark for the end', async (context) => {
+    const { board } = await rig(context, ar488(), { 7: talker(() => concat(of('1\n29'), pause(60_000))) });
+    context.expect((await errorOf(board.device(7).query('D?', { timeout: 2000 }))).code).toBe('EABO');
+  });
+
   it('names the firmware that ends a read with no mark', async (context) => {
     const { board, firmware } = await rig(context, ar488());
     firmware.endMark = () => '';

@@ -55,6 +55,12 @@ describe.concurrent.each<[string, Make]>([
     context.expect((await errorOf(talker.query('?', BRIEF))).code).toBe('EABO');
   });
 
+  it('is not doubted for a timeout that came after the last one was answered', async (context) => {
+    const { meter } = await late(context, make);
+    await errorOf(meter.read({ timeout: 100 }));
+    context.expect(await get(meter.query('*IDN?'))).toBe('M7');
+  });
+
   it('is collected if it begins well after the next read', async (context) => {
     const { meter, firmware, answer } = await late(context, make);
     await errorOf(meter.query('LATE?', BRIEF));

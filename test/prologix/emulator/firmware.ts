@@ -74,6 +74,7 @@ export abstract class Firmware {
     this.target = [1];
     this.input = this.line = '';
     this.#deafUntil = performance.now() + deafFor;
+    this.stopRead?.();
     while (this.busy) await sleep(1);
     if (this.settings.mode) await this.takeCharge();
   }
