@@ -6,7 +6,7 @@ const board = openBoard(process.argv[2]);
 const readings = (address) =>
   board
     .device(address)
-    .queryOnSrq('READ?', scpi.number, { timeout: 2000 })
+    .queryOnSrq('READ?', scpi.number, { timeout: 2000, keepMask: true })
     .pipe(
       retryTransient(),
       repeat(10),

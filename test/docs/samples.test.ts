@@ -1,11 +1,12 @@
 // Each ```ts block of the docs is a whole program. It must pass a strict tsc against dist/ and, unless it is marked
-// ```ts norun, run on dist/ to a clean end, in an empty folder.
+// ```ts norun, run on dist/ to a clean end, in an empty folder. One whose first line is a comment such as `// source.ts`
+// gets that name, by which the others of its page can import it, and vitest runs one that is named as a test.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { blocksOf, PAGES, readPage } from './pages.js';
-import { folderInPackage, node } from './process.js';
+import { folderInPackage, node, ROOT } from './process.js';
 import { takeTurns } from '../support/turns.js';
 
 takeTurns();
@@ -23,17 +24,27 @@ const OPTIONS = {
 const samples = PAGES.flatMap((page) =>
   blocksOf(readPage(page))
     .filter(({ words }) => ['ts', 'typescript'].includes(words[0]))
-    .map((block) => ({ ...block, name: `${page}:${block.line}` })),
+    .map((block) => ({ ...block, page, name: `${page}:${block.line}` })),
 );
 type Sample = (typeof samples)[number];
 
 let folder: string;
 let program: ts.Program;
 const folderOf = ({ name }: Sample) => join(folder, name.replace(/\W/g, '-'));
-const sourceOf = (sample: Sample) => `${folderOf(sample)}.ts`;
+const sourceOf = ({ page, line, code }: Sample) =>
+  join(folder, page, /^\/\/ (\S+\.ts)\n/.exec(code)?.[1] ?? `${line}.ts`);
+
+function commandOf(sample: Sample) {
+  const file = sourceOf(sample).replace(/ts$/, 'js');
+  if (!file.endsWith('.test.js')) return [file];
+  // This keeps out the project's own configuration, which would test src/ in place of dist/.
+  writeFileSync(join(dirname(file), 'vitest.config.js'), 'export default {};');
+  return [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--root', dirname(file), file];
+}
 
 beforeAll(() => {
   folder = folderInPackage('docs');
+  for (const page of PAGES) mkdirSync(join(folder, page), { recursive: true });
   // The blank lines give each line of a sample its number in the page.
   for (const sample of samples) writeFileSync(sourceOf(sample), '\n'.repeat(sample.line) + sample.code);
   program = ts.createProgram(samples.map(sourceOf), OPTIONS);
@@ -61,7 +72,7 @@ describe.concurrent('runs to a clean end', { timeout: 240_000 }, () => {
   test.for(runnable.map((sample) => [sample.name, sample] as const))('%s', async ([, sample]) => {
     const cwd = folderOf(sample);
     mkdirSync(cwd);
-    const ending = lanes.shift()!.then(() => node([`${cwd}.js`], { cwd }));
+    const ending = lanes.shift()!.then(() => node(commandOf(sample), { cwd }));
     lanes.push(ending);
     const { status, stdout, stderr } = await ending;
     expect(status, `${stdout}\n${stderr}`).toBe(0);
