@@ -162,8 +162,8 @@ describe('a stuck line', () => {
 });
 
 describe('on a link that polls in rounds', () => {
-  const inRounds = (test) =>
-    marbleTest({ 22: meter() }, (kit) => {
+  const inRounds = (test, instruments = { 22: meter() }) =>
+    marbleTest(instruments, (kit) => {
       const driver = kit.bus.board({ address: 30 });
       const jobs = [];
       const adapt = (link) => {
@@ -196,6 +196,25 @@ describe('on a link that polls in rounds', () => {
       expectObservable(requesters(board), '20ms !').toBe('');
       expectWire('0ms IFC +REN  10ms +SRQ  UNL MLA30 SPE MTA7  110ms SPD UNT');
     }));
+
+  it.for([
+    ['a round ends after three answers, so that those instruments can go on', false, 'ppp rrr p r'],
+    ['but not while a stream listens for requests', true, 'pppp rrrr'],
+  ])('%s', ([, listening, expected]) => {
+    const addresses = [1, 2, 3, 4];
+    let sent;
+    inRounds(
+      ({ board, jobs }) => {
+        sent = jobs;
+        if (listening) board.serviceRequests$.pipe(takeUntil(timer(200))).subscribe();
+        for (const address of addresses) board.device(address, { keepMask: true }).queryOnSrq('READ?').subscribe();
+      },
+      Object.fromEntries(addresses.map((address) => [address, meter()])),
+    );
+    const reads = sent.flatMap(({ calls }) => calls).filter(({ ready }) => ready);
+    const pollsAndReads = reads.map(({ count }) => (count === 1 ? 'p' : 'r')).join('');
+    expect(pollsAndReads.slice(-8)).toBe(expected.replaceAll(' ', ''));
+  });
 
   it('only the read after the request is said to be ready, besides the poll', () => {
     let reads;

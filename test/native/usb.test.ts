@@ -64,6 +64,12 @@ describe.for([
       expect(await leastTripsOf(query)).toBeLessThanOrEqual(1.7 * inC.query);
   });
 
+  test('a reading by SRQ with keepMask is a write, a poll and a read', async () => {
+    const { board, leastTripsOf } = openAdapter(index);
+    const reading = board.device(5, { keepMask: true }).queryOnSrq('READ?');
+    expect(await leastTripsOf(reading)).toBeLessThanOrEqual(1.15 * (inC.query + inC.poll));
+  });
+
   test('watching costs at most 1,000 round trips a second, and none once it has ended', async () => {
     const { board, tripsOf } = openAdapter(index);
     await once(board.device(5).query('READ?'));

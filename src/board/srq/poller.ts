@@ -9,6 +9,7 @@ import { RQS } from '../../ieee488/status-byte.js';
 import type { DeviceState } from '../device/state.js';
 import { SCOPE_ENDED } from '../cold-operation.js';
 import { HOUSEKEEPING_TIMEOUT, Operation } from '../operation.js';
+import type { BusClaim } from '../runtime/bus-lock.js';
 import type { Procedure } from '../runtime/task.js';
 import type { Scope } from '../scope.js';
 import { srqLastKnown } from '../waits.js';
@@ -24,11 +25,17 @@ const SILENCE = { first: 500, longest: 8000 };
 const ROUNDS_UNTIL_STUCK = 2;
 /** A device that asks again and again while the line never drops is served this often before the pauses begin. */
 const REPEATS_UNTIL_STUCK = 16;
+/**
+ * Where polls are slow, a whole round keeps the instruments that have finished from their next measurement, and the bus
+ * then stands idle. So a round ends after so many answers, unless a stream listens for the requests that it would miss.
+ */
+const ANSWERS_PER_ROUND = 3;
 
 /** The faults of a poll that leave the other devices to be polled. */
 const ONE_DEVICE_ONLY: readonly (ErrorCode | undefined)[] = ['EABO', 'ENOL', 'ECAP', 'EARG'];
 
-type Round = 'released' | 'news' | 'repeats' | 'nobody';
+/** `'answered'` is a round that was left early, for the operations that it had answered. */
+type Round = 'released' | 'answered' | 'news' | 'repeats' | 'nobody';
 
 /** Polls under one SPE. After a fault it is not known to be `open`, but once `begun` it has to be ended. */
 interface SharedPolls {
@@ -58,6 +65,7 @@ export class Poller {
   #demand = 0;
   /** On the root's poller, for the whole board: there has been a warning since the line was last released. */
   #warned = false;
+  #claim: BusClaim = 'urgent';
   #fruitless = { repeats: 0, nobody: 0 };
 
   private constructor(scope: Scope) {
@@ -108,16 +116,17 @@ export class Poller {
   *#serveOnce(operation: Operation): Procedure<void> {
     yield* operation.first(this.#levels(true).pipe(filter(Boolean)));
     const queued = this.#scope.bus.held;
-    const link = yield* operation.takeCharge('urgent');
+    const link = yield* operation.takeCharge(this.#claim);
     const { capabilities } = link;
     const blind = capabilities.srq === 'none';
     // The operation before may have ended the request, as reading a reply does.
     const withdrawn = queued && capabilities.srq === 'event' && !(yield* srqLastKnown(operation));
     const round = withdrawn ? 'released' : yield* this.#search(operation, link);
+    this.#claim = round === 'answered' ? 'normal' : 'urgent';
     operation.leaveBus();
     if (blind) yield* operation.sleep(BLIND_PAUSE);
     else if (round === 'released') this.#released();
-    else if (round === 'news') this.#fruitless = { repeats: 0, nobody: 0 };
+    else if (round === 'news' || round === 'answered') this.#fruitless = { repeats: 0, nobody: 0 };
     else if (++this.#fruitless[round] >= (round === 'nobody' ? ROUNDS_UNTIL_STUCK : REPEATS_UNTIL_STUCK))
       yield* this.#sitOut(operation);
   }
@@ -178,6 +187,7 @@ export class Poller {
 
   *#pollRound(operation: Operation, blind: boolean, shared: SharedPolls | undefined): Procedure<Round> {
     let round: Round = 'nobody';
+    let answered = 0;
     for (const device of this.#candidates(blind)) {
       const { answers } = device;
       operation.address = device.address;
@@ -198,6 +208,8 @@ export class Poller {
       this.#silent.delete(device);
       if (!blind && !(outcome.ibsta & Status.SRQI)) return 'released';
       if (!(byte & RQS)) continue;
+      answered += device.answers - answers;
+      if (shared && answered >= ANSWERS_PER_ROUND && this.#scope.core.requests.listeners.size === 0) return 'answered';
       round = round === 'news' || device.answers > answers || !this.#requesters.has(device) ? 'news' : 'repeats';
       this.#requesters.add(device);
     }
