@@ -14,6 +14,7 @@ export type Measurement = () => Promise<Figures>;
 
 export const here = (name: string) => fileURLToPath(new URL(name, import.meta.url));
 export const INSTANT = here('../../build/Release/instant488.so');
+export const USB = here('../../build/Release/usb488.so');
 export const PYTHON = '/usr/bin/python3';
 
 export const output = async (program: string, words: string[], env = {}) =>
@@ -72,11 +73,11 @@ function compile(compiler: string, source: string, ending: string, ...flags: str
   return compiled.get(source)!;
 }
 
-const WITH_INSTANT = [INSTANT, `-Wl,-rpath,${dirname(INSTANT)}`];
+const linkedTo = (library: string) => [library, `-Wl,-rpath,${dirname(library)}`];
 const NODE_HEADERS = join(realpathSync(process.execPath), '../../include/node');
 
 export const bareHop = () =>
-  compile('c++', 'baselines/bare-hop.cc', '.node', '-shared', '-fPIC', `-I${NODE_HEADERS}`, ...WITH_INSTANT);
-export const rackLibrary = () => compile('cc', 'baselines/rack488.c', '.so', '-shared', '-fPIC', '-pthread', '-lm');
-export const cFloor = () => compile('cc', 'baselines/c-floor.c', '.out', ...WITH_INSTANT);
+  compile('c++', 'baselines/bare-hop.cc', '.node', '-shared', '-fPIC', `-I${NODE_HEADERS}`, ...linkedTo(INSTANT));
+export const cOnUsb = () => compile('cc', 'baselines/c-usb.c', '.out', ...linkedTo(USB));
+export const cFloor = () => compile('cc', 'baselines/c-floor.c', '.out', ...linkedTo(INSTANT));
 export const liblxiClient = () => compile('cc', '../peers/vxi11/liblxi_client.c', '.out', '-llxi', '-ltirpc');

@@ -3,6 +3,7 @@ import {
   bareHop,
   beside,
   cFloor,
+  cOnUsb,
   type Figures,
   here,
   INSTANT,
@@ -11,9 +12,9 @@ import {
   output,
   program,
   PYTHON,
-  rackLibrary,
   script,
   succeeds,
+  USB,
 } from './harness.js';
 import { check, READING } from './probes/probe.js';
 import { ADDRESSES, MEASURING_TIME } from './probes/rack.js';
@@ -29,8 +30,10 @@ export interface Row {
 const RACK_LIMIT = (ADDRESSES.length * 1000) / MEASURING_TIME;
 /** PyVISA-sim did 78,000 queries a second on a machine where bare-hop did 41,000. */
 const PYVISA_SIM_TO_HOP = 78 / 41;
-/** Four writes, two reads, a serial poll and two looks at SRQ. */
-const CALLS_PER_READING = 9;
+/** A write, a serial poll, a read and a look at SRQ. */
+const CALLS_PER_READING = 4;
+/** In the order of usb488.so's boards. */
+const USB_ADAPTERS = ['NI GPIB-USB-HS', 'Keysight 82357B'];
 const QUEUE_LENGTHS = [1000, 10_000, 100_000];
 const CHUNKED_MIB = [64, 1024];
 
@@ -54,13 +57,52 @@ const rates = (work: string, ours: Figures, name: string, perSecond: number, lea
   ...atLeast(ours.perSecond / perSecond, least),
 });
 
-const withReady = ({ perSecond }: Figures, limit: number): Line => ({
-  work: '  the same with *SRE set once, and `ready`',
+const WITHOUT_KEEP_MASK = '  without keepMask';
+
+const shareOf = (work: string, { perSecond }: Figures, limit: number): Line => ({
+  work,
   ours: figure(perSecond, '/s'),
   result: figure(perSecond / limit, '×'),
 });
 
 export const ROWS: Record<string, Row> = {
+  usb: {
+    rounds: 1,
+    async run(medians) {
+      const lines: Line[] = [];
+      for (const [index, adapter] of USB_ADAPTERS.entries()) {
+        const probes = ['keepingMask', 'onSrq', 'trips'].map((name) => board(name, `${USB}#${index}`));
+        const [inC, kept, borrowed, trips] = await medians(program(await cOnUsb(), `gpib${index}`), ...probes);
+        lines.push(
+          rates(`14 instruments, modelled ${adapter}`, kept, 'the best C', inC.perSecond, 0.9),
+          shareOf(WITHOUT_KEEP_MASK, borrowed, inC.perSecond),
+          {
+            work: '  round trips of a query',
+            ours: figure(trips.perQuery),
+            baseline: `C ${figure(inC.perQuery)}`,
+            ...under(trips.perQuery / inC.perQuery, 1.3),
+          },
+          { work: '  round trips while watching SRQ', ...under(trips.idle, 1000, '/s') },
+        );
+      }
+      return lines;
+    },
+  },
+
+  latency: {
+    rounds: 1,
+    async run(medians) {
+      const [kept, borrowed, blocking] = await medians(
+        ...['keepingMask', 'onSrq', 'blocking'].map((name) => board(name, 'rack#1')),
+      );
+      return [
+        rates('14 instruments, simulator, latency: 1', kept, 'the limit', RACK_LIMIT, 0.9),
+        shareOf(WITHOUT_KEEP_MASK, borrowed, RACK_LIMIT),
+        shareOf('  by blocking queries', blocking, RACK_LIMIT),
+      ];
+    },
+  },
+
   queries: {
     rounds: 3,
     async run(medians) {
@@ -116,18 +158,16 @@ export const ROWS: Record<string, Row> = {
     rounds: 1,
     run: (medians) =>
       beside(['library.ts'], async (libraries) => {
-        const [simulated, inProcess, plain, variant, ready] = await medians(
-          ...['rack', await rackLibrary(), ...libraries].map((target) => board('onSrq', target)),
-          board('onReady', libraries[1]),
+        const [simulated, inProcess, plain, variant, kept] = await medians(
+          ...['rack', `${USB}#2`, ...libraries].map((target) => board('onSrq', target)),
+          board('keepingMask', libraries[1]),
         );
-        const blocking = await board('blocking', 'rack')();
         return [
           rates('14 instruments by queryOnSrq, simulator', simulated, 'the limit', RACK_LIMIT, 0.95),
           rates('  through the addon, in-process library', inProcess, 'the limit', RACK_LIMIT, 0.95),
           rates('  through the addon and the C library', plain, 'the limit', RACK_LIMIT, 0.95),
           rates('  the same, linux-gpib variant', variant, 'the limit', RACK_LIMIT, 0.95),
-          withReady(ready, RACK_LIMIT),
-          { work: '  by blocking queries, simulator', ours: figure(blocking.perSecond, '/s') },
+          shareOf('  the variant, with keepMask', kept, RACK_LIMIT),
         ];
       }),
   },
@@ -261,11 +301,15 @@ export const ROWS: Record<string, Row> = {
     run: (medians) =>
       beside(['gateways.js', '20'], async (targets) => {
         const sockets = script('baselines/bare-sockets.js', 'calls', String(targets.length));
-        const [ours, ready, bare] = await medians(board('onSrq', ...targets), board('onReady', ...targets), sockets);
+        const [ours, borrowed, bare] = await medians(
+          board('keepingMask', ...targets),
+          board('onSrq', ...targets),
+          sockets,
+        );
         const limit = targets.length * RACK_LIMIT;
         return [
           rates('20 gateways of 14 instruments', ours, 'the limit', limit, 0.9),
-          withReady(ready, limit),
+          shareOf(WITHOUT_KEEP_MASK, borrowed, limit),
           {
             work: `  bare sockets, at ${CALLS_PER_READING} calls a reading`,
             baseline: figure(bare.perSecond / CALLS_PER_READING, '/s'),

@@ -1,5 +1,7 @@
-// Measures a board. A target is `rack` for the simulator, the file of an NI-488 library, or what `openBoard` takes.
+// Measures a board. A target is what `openBoard` takes, the file of an NI-488 library, or `rack` for the simulator.
+// `#N` after the file picks the board gpibN, and after `rack` gives the latency.
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { openBoard, scpi } from 'rx-gpib';
 import * as sim from 'rx-gpib/sim';
 import { firstValueFrom as once, lastValueFrom, merge, NEVER, repeat } from 'rxjs';
@@ -10,8 +12,9 @@ const MIB = 2 ** 20;
 const [RQS, MAV] = [0x40, 0x10];
 
 function open(target) {
-  if (target === 'rack') return openBoard(rack(sim).board());
-  return target.endsWith('.so') ? openBoard('gpib0', { library: target }) : openBoard(target);
+  const [name, number = 0] = target.split('#');
+  if (name === 'rack') return openBoard(rack(sim, { latency: Number(number) }).board());
+  return name.endsWith('.so') ? openBoard(`gpib${number}`, { library: name }) : openBoard(target);
 }
 
 /** The meter at address 1, once it has answered. */
@@ -25,16 +28,17 @@ async function meterOn(target) {
 const memory = (field) => Number(readFileSync('/proc/self/status', 'utf8').split(`${field}:`)[1].split('kB')[0]) / 1024;
 
 /** Has every meter of every board take readings, all at once. The time runs until the last has finished. */
-async function readingRate(targets, ask, { warmUp = targets.length > 1 ? 10_000 : 5000, count = 30, setUp } = {}) {
-  const meters = targets.map(open).flatMap((board) => ADDRESSES.map((address) => board.device(address)));
+async function readingRate(targets, ask, { warmUp = targets.length > 1 ? 10_000 : 5000, count = 30, options } = {}) {
+  const meters = targets.map(open).flatMap((board) => ADDRESSES.map((address) => board.device(address, options)));
   const readings = (command, each) =>
     merge(...meters.map((meter) => ask(meter, command).pipe(repeat(each)))).forEach((got) => check(got, READING));
-  if (setUp) await Promise.all(meters.map((meter) => once(meter.write(setUp))));
   for (const until = performance.now() + warmUp; performance.now() < until;) await readings('READ?', 2);
   await readings('MEAS?', Math.min(count, 3));
   const work = () => readings('MEAS?', count);
   return measured(async () => ({ perSecond: (meters.length * count) / (await secondsOf(work)) }));
 }
+
+const bySrq = (meter, command) => meter.queryOnSrq(command, scpi.number);
 
 /** Subscribes to so many queries at once, and waits until all have been answered. */
 function runQueued(meter, length) {
@@ -97,17 +101,28 @@ await probe({
     return { megabytesPerSecond: length / 1e6 / seconds, aboveIdle: memory('VmHWM') - idle };
   },
 
-  onSrq: (...targets) => readingRate(targets, (meter, command) => meter.queryOnSrq(command, scpi.number)),
-  onReady: (...targets) =>
-    readingRate(targets, (meter, command) => meter.queryOnSrq(command, scpi.number, { ready: MAV }), {
-      setUp: `*SRE ${MAV}`,
-    }),
+  onSrq: (...targets) => readingRate(targets, bySrq),
+  keepingMask: (...targets) => readingRate(targets, bySrq, { options: { keepMask: true } }),
   blocking: (target) =>
     readingRate([target], (meter, command) => meter.query(command, scpi.number), { warmUp: 0, count: 1 }),
 
   async idle(target) {
     (await meterOn(target)).serviceRequests$.subscribe();
     return idleLoad();
+  },
+
+  /** Round trips on the modelled USB library, whose gpib2 tells their number. */
+  async trips(target) {
+    const [meter, counter] = [await meterOn(target), await meterOn(target.replace(/\d$/, '2'))];
+    async function tripsOf(work) {
+      const before = await once(counter.query('TRIPS?', scpi.number));
+      await work();
+      return (await once(counter.query('TRIPS?', scpi.number))) - before;
+    }
+    const queries = meter.query('READ?', scpi.number, { timeout: 2000 }).pipe(repeat(200));
+    const perQuery = (await tripsOf(() => queries.forEach((got) => check(got, READING)))) / 200;
+    meter.serviceRequests$.subscribe();
+    return { perQuery, idle: (await tripsOf(() => sleep(2000))) / 2 };
   },
 
   /** Every length of queue gets the same warm-up, and the same number of operations in all. */
