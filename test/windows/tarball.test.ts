@@ -48,7 +48,7 @@ describe('the prebuilt addon', () => {
 
 describe('the command in cmd.exe', () => {
   test('asks an instrument', async () =>
-    expect(await typed('npx --no -- rx-gpib query 22 "*IDN?"')).toMatchObject({
+    expect(await typed('rx-gpib query 22 "*IDN?"')).toMatchObject({
       status: 0,
       stdout: 'STANDIN,NI4882,0,1\n',
     }));
