@@ -3,6 +3,7 @@
 import { constants } from 'node:os';
 import type { Board } from './board/api.js';
 import { closeBecauseOf, isClosedError } from './board/close.js';
+import { bystander, handledByProgram } from './support/listeners.js';
 import { afterListening } from './support/time.js';
 
 const SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK'];
@@ -15,8 +16,6 @@ const NOTICE = 'rx-gpib: Cleaning up. Another Ctrl-C quits at once, and leaves t
 const boards = new Set<Board>();
 let signalled: 'just now' | 'earlier' | undefined;
 let ending = false;
-
-const handledByProgram = (event: string): boolean => process.listenerCount(event) > 1;
 
 /** Dies of the signal itself, since a shell goes on with its script after a mere exit status. */
 function dieOf(signal: NodeJS.Signals): void {
@@ -60,8 +59,8 @@ function onUncaught(error: unknown): void {
 /** Ours go first, since a `once` listener of the program's is no longer counted after its turn. */
 function listen(how: 'prependListener' | 'off'): void {
   const events: NodeJS.EventEmitter = process;
-  for (const signal of SIGNALS) events[how](signal, onSignal);
-  events[how]('uncaughtException', onUncaught);
+  for (const signal of SIGNALS) events[how](signal, bystander(onSignal));
+  events[how]('uncaughtException', bystander(onUncaught));
 }
 
 export function closeOnSignal(board: Board): void {

@@ -1,13 +1,28 @@
-import { AsyncSubject, concat, ignoreElements, merge, Observable, type Subscriber, Subscription } from 'rxjs';
+import {
+  AsyncSubject,
+  catchError,
+  concat,
+  concatMap,
+  ignoreElements,
+  merge,
+  Observable,
+  of,
+  type Subscriber,
+  Subscription,
+} from 'rxjs';
 import type { Address } from '../ieee488/address.js';
 import { GpibError } from '../ieee488/errors.js';
 import { shield } from '../support/shield.js';
+import { nextTurn } from '../support/time.js';
 import { admit, CleanUpMark, sectionsOf } from './admission.js';
+import { coldOperation } from './cold-operation.js';
 import { explain } from './connection.js';
 import type { Core } from './core.js';
 import type { DeviceState } from './device/state.js';
 import { inSection } from './exclusive.js';
 import { lineageOf, type Owners, presentOwners, subscribeAsBody, within } from './lineage.js';
+import { HOUSEKEEPING_TIMEOUT, type Operation } from './operation.js';
+import type { Procedure, Wait } from './runtime/task.js';
 import type { Member, Scope } from './scope.js';
 
 const NAME = 'ensure';
@@ -39,6 +54,28 @@ function asWarning(error: unknown, address: Address | undefined): GpibError {
   const { code, reason, remedy, ibsta } = explain(error, {});
   return new GpibError(code, { operation: 'The clean-up', address, reason, remedy, ibsta, cause: error });
 }
+
+/** It takes two turns to be sure that the event loop has looked at its sockets between them. */
+const inputsTurn: Wait<true> = (resume) => {
+  nextTurn(() => nextTurn(() => resume(true)));
+  return () => undefined;
+};
+
+function* askForStatus(operation: Operation): Procedure<undefined> {
+  yield* operation.until<true>(inputsTurn);
+  if (!operation.core.connection.link) return;
+  yield* operation.takeBus();
+  yield* operation.perform({ calls: [{ name: 'status' }], timeout: HOUSEKEEPING_TIMEOUT });
+}
+
+/**
+ * An idle back end may not know that its link is gone. If the first step of a clean-up found that out, it would fail, and
+ * could not be sent again. A call that reaches no instrument finds it out instead, and the step then waits for the link.
+ */
+const testLink = (section: Scope): Observable<undefined> =>
+  coldOperation<undefined>(section, NAME, undefined, () => ({ untraced: true, run: askForStatus })).pipe(
+    catchError(() => of(undefined)),
+  );
 
 /** One subscription to a pipeline under `ensure`, from its start to the end of its clean-up. */
 class Guard implements Member {
@@ -106,7 +143,12 @@ class Guard implements Member {
     this.#precede(this.owners);
     cleaningOn(scope.core).add(this);
     within([this, ...this.owners], () => shield(() => this.#pipeline.unsubscribe()));
-    const section = inSection(scope, NAME, device ?? 'nothing', () => cleanUp);
+    const section = inSection(
+      scope,
+      NAME,
+      device ?? 'nothing',
+      () => (inner) => testLink(inner).pipe(concatMap(() => cleanUp(inner))),
+    );
     subscribeAsBody(
       [new CleanUpMark(scope.core), ...this.owners],
       behind([...this.#inner], section.pipe(ignoreElements())),

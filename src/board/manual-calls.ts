@@ -3,7 +3,7 @@ import { defer, map, type Observable } from 'rxjs';
 import { accepting, checkValue, integer, numberWhere } from '../support/check.js';
 import type { Call, Outcome, Setting } from '../contract/contract.js';
 import { ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../ieee488/address.js';
-import { Eos, matchesEos } from '../ieee488/eos.js';
+import { Eos, piecesOf } from '../ieee488/eos.js';
 import { ALL_STATUS_BITS, Status } from '../ieee488/status.js';
 import { Timeout, timeoutMilliseconds } from '../ieee488/timeouts.js';
 import type { CallResult, ManualCalls } from './api.js';
@@ -57,18 +57,8 @@ function checkArgument(name: string, value: unknown): number {
       : 0;
 }
 
-/** With XEOS each EOS byte goes with EOI, so the data is written in pieces that end there. */
-function writes(data: Uint8Array, { ibeos, ibeot }: ManualSettings): Call[] {
-  const calls: Call[] = [];
-  let start = 0;
-  for (let index = 0; ibeos & Eos.XEOS && index < data.length; index++) {
-    if (!matchesEos(data[index] ?? 0, ibeos)) continue;
-    calls.push({ name: 'ibwrt', data: data.subarray(start, index + 1), eoi: true });
-    start = index + 1;
-  }
-  if (start < data.length) calls.push({ name: 'ibwrt', data: data.subarray(start), eoi: ibeot !== 0 });
-  return calls;
-}
+const writes = (data: Uint8Array, { ibeos, ibeot }: ManualSettings): Call[] =>
+  Array.from(piecesOf(data, ibeos, ibeot), (piece) => ({ name: 'ibwrt', ...piece }));
 
 /** How a checked call is carried out, and what it makes of the outcome. */
 interface Recipe<T> {

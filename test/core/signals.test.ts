@@ -83,6 +83,11 @@ describe.concurrent('closeOnSignal', () => {
     expect(await run(script, { on: 'SIGINT' })).toEqual({ status: 7, said: CLEANED, stderr: '' });
   });
 
+  it('ends the process although a progress display listens too', async ({ expect }) => {
+    const script = `(await import('signal-exit')).onExit(() => undefined); guarded(open()).subscribe();`;
+    expect(await run(script, { on: 'SIGINT' })).toEqual({ status: 'SIGINT', said: CLEANED, stderr: '' });
+  });
+
   it('does not keep a script alive, and listens no more once the board is closed', async ({ expect }) => {
     const count = `console.log(['SIGINT', 'uncaughtException'].map((name) => process.listenerCount(name)).join());`;
     const ending = await run(`const board = open(); ${count} await board.close(); ${count} open();`);

@@ -3,7 +3,7 @@ import type { Board, Device } from '../../board/api.js';
 import type { OperationOptions } from '../../board/options.js';
 import { checkValue, integer, numberWhere } from '../../support/check.js';
 import { MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../../ieee488/address.js';
-import { Eos, matchesEos } from '../../ieee488/eos.js';
+import { Eos, piecesOf } from '../../ieee488/eos.js';
 import { badArgument } from '../../ieee488/errors.js';
 import { Command } from '../../ieee488/messages.js';
 import { Status } from '../../ieee488/status.js';
@@ -76,17 +76,9 @@ const setting = (key: keyof DeviceSettings, summary: string, parameter: p.Parame
 
 function write({ device, descriptor, options }: DeviceTarget, bytes: Uint8Array): Observable<Report> {
   const { eos, eot } = descriptor.settings;
-  const withEoi = (byte: number): boolean => (eos & Eos.XEOS) !== 0 && matchesEos(byte, eos);
-  const ends = [...bytes.keys()].filter((index) => index === bytes.length - 1 || withEoi(bytes[index] ?? 0));
-  if (ends.length === 0) return of({ ...DONE, count: 0 });
-  return from(ends).pipe(
-    concatMap((end, position) =>
-      device.write(bytes.subarray((ends[position - 1] ?? -1) + 1, end + 1), {
-        ...options,
-        eoi: eot !== 0 || withEoi(bytes[end] ?? 0),
-      }),
-    ),
-    last(),
+  return from(piecesOf(bytes, eos, eot)).pipe(
+    concatMap(({ data, eoi }) => device.write(data, { ...options, eoi })),
+    last(null, undefined),
     map(() => ({ ...DONE, count: bytes.length })),
   );
 }

@@ -1,3 +1,5 @@
+import { bystander } from '../../support/listeners.js';
+
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /**
@@ -15,7 +17,7 @@ export function beforeFatalSignal(last: () => void): () => void {
     else process.nextTick(listen, signal);
   };
   const listen = (signal: NodeJS.Signals): void => {
-    if (wanted) process.prependListener(signal, listener);
+    if (wanted) process.prependListener(signal, bystander(listener));
   };
   // Windows cannot raise these again.
   if (process.platform !== 'win32') SIGNALS.forEach(listen);

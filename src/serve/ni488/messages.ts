@@ -1,8 +1,8 @@
 // A device's messages, as a descriptor's settings shape them. The caller holds the bus.
 import { catchError, concatMap, defer, from, last, map, type Observable, of } from 'rxjs';
-import type { Read, Write } from '../../contract/contract.js';
+import type { Read } from '../../contract/contract.js';
 import type { Address } from '../../ieee488/address.js';
-import { Eos, matchesEos } from '../../ieee488/eos.js';
+import { Eos, piecesOf } from '../../ieee488/eos.js';
 import { GpibError } from '../../ieee488/errors.js';
 import { Status } from '../../ieee488/status.js';
 import { timeoutMilliseconds } from '../../ieee488/timeouts.js';
@@ -24,21 +24,11 @@ export interface Message {
   readonly abort$?: Observable<unknown> | undefined;
 }
 
-/** With XEOS each EOS byte goes with EOI, so the data is written in pieces that end there. */
-function* piecesOf(data: Uint8Array, { ibeos, ibeot }: Readonly<Settings>): Generator<Write> {
-  for (let rest = data; rest.length > 0;) {
-    const end = ibeos & Eos.XEOS ? rest.findIndex((byte) => matchesEos(byte, ibeos)) + 1 : 0;
-    const piece = end > 0 ? rest.subarray(0, end) : rest;
-    yield { data: piece, eoi: end > 0 || ibeot !== 0 };
-    rest = rest.subarray(piece.length);
-  }
-}
-
 export const send = ({ operation, shared, address, settings, abort$ }: Message, data: Uint8Array): Observable<Reply> =>
   defer(() => {
     const timeout = timeoutMilliseconds(settings.ibtmo);
     let total = 0;
-    return from(piecesOf(data, settings)).pipe(
+    return from(piecesOf(data, settings.ibeos, settings.ibeot)).pipe(
       concatMap((write) => shared.exchange(operation, { kind: 'transfer', address, write, timeout }, abort$)),
       map(({ ibsta, sent }): Reply => ({ ibsta: ibsta & ~Status.END, ibcnt: (total += sent) })),
       catchError((thrown) => {

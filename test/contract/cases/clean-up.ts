@@ -34,13 +34,13 @@ contract('a clean-up', {
     expect(a.heard).toEqual(['HOLD?', 'NOTE off']);
   },
 
-  async 'waits for a lost link, while the board closes'({ expect, board, link, a, connection, until }) {
+  async 'waits for a lost link, which was idle until the board closed'({ expect, board, link, a, connection, until }) {
     await get(a.device.query('ECHO? on'));
     const ending = errorOf(NEVER.pipe(ensure(a.device, stepsOff)));
     const offline = connection('offline');
     await link.unplug();
-    await offline;
     const closed = board.close();
+    await offline;
     await link.plug();
     await Promise.all([closed, ending]);
     await until(() => a.heard.length === 4);
