@@ -10,6 +10,7 @@ namespace {
 
 /// For the command bytes that end a serial poll.
 constexpr Milliseconds kClosingLimit = 100;
+constexpr uint8_t kSpd = 0x19;
 
 }  // namespace
 
@@ -25,7 +26,8 @@ Outcome Runner::run(const Job& job) {
   for (const Call& call : job.calls) {
     if (call.op == Op::kClosing) {
       Outcome unused;
-      const Reply closing = Transfer(io_, watch_, aborted_, kClosingLimit, unused).command(bytes, call.bytesSent());
+      Transfer briefly(io_, watch_, aborted_, kClosingLimit, unused);
+      const Reply closing = command(briefly, bytes, call.bytesSent());
       if (closing.failed() && !reply.failed()) reply = closing;
     } else if (!reply.failed()) {
       outcome.op = call.op == Op::kReadReady ? Op::kRead : call.op;
@@ -40,6 +42,14 @@ Outcome Runner::run(const Job& job) {
   const bool endsWithRead = outcome.op == Op::kRead && job.calls.back().op != Op::kClosing;
   listening_ = endsWithRead && !reply.failed() && (outcome.status & sta::kCic) != 0;
   return outcome;
+}
+
+Reply Runner::command(Transfer& transfer, const uint8_t* bytes, size_t count) {
+  Reply reply = pollOpen_ ? transfer.command(&kSpd, 1) : Reply{};
+  if (reply.failed()) return reply;
+  reply = transfer.command(bytes, count);
+  pollOpen_ = reply.failed() && std::find(bytes, bytes + count, kSpd) != bytes + count;
+  return reply;
 }
 
 void Runner::conclude(const Reply& reply, Outcome& outcome) {
@@ -78,7 +88,7 @@ Reply Runner::perform(const Call& call, const uint8_t* bytes, Transfer& transfer
   switch (call.op) {
     case Op::kCommand:
     case Op::kClosing:
-      return transfer.command(bytes, call.bytesSent());
+      return command(transfer, bytes, call.bytesSent());
     case Op::kWrite:
       return transfer.write(bytes, call.bytesSent(), call.second != 0);
     case Op::kRead:

@@ -19,6 +19,7 @@ class Runner {
 
  private:
   Reply perform(const Call& call, const uint8_t* bytes, Transfer& transfer, Outcome& outcome);
+  Reply command(Transfer& transfer, const uint8_t* bytes, size_t count);
   Reply checkAddressed(Op op);
   void conclude(const Reply& reply, Outcome& outcome);
   Reply setting(const Library::Setting& which, int value, int& previous, int remembered = 0);
@@ -37,6 +38,9 @@ class Runner {
   Habits habits_;
   /// The last job was a read by the board in charge, so the next read needs no check of the addressing.
   bool listening_ = false;
+  /// An SPD failed, so a talker would send its status byte in place of a reply. The next command bytes begin with
+  /// another.
+  bool pollOpen_ = false;
   /// What linux-gpib cannot be asked for.
   int ren_ = 0, pollResponse_ = 0, statusByte_ = 0;
   bool localPollMode_ = false;

@@ -92,6 +92,15 @@ describe.for([
     },
   );
 
+  test('a poll whose end failed is ended before the next transfer', async () => {
+    const device = openAdapter(index).board.device(5);
+    for (const polling of [device.serialPoll(), device.queryOnSrq('READ?')] as Observable<unknown>[]) {
+      await once(device.write('JAM'));
+      await once(polling).catch((error) => expect(error.code).toBe('EABO'));
+      expect(await once(device.query('ECHO? data', { maxLength: 10 }))).toBe('data');
+    }
+  });
+
   test('a device that takes no data is a timeout', async () => {
     const device = openAdapter(index).board.device(DEAF, { timeout: 350 });
     expect(await failureOf(device.write('A'))).toMatchObject({ code: 'EABO' });

@@ -10,6 +10,7 @@
 // and:
 //   READ?     a reading, after the time set by DELAY ms     MEAS?  a reading, after 100 ms     ECHO? text  the text
 //   TRIPS?    the round trips of all boards so far          PART?  half a reply, and no more
+//   JAM       makes the next SPD time out
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -84,6 +85,7 @@ struct World {
   std::array<Board, kCosts.size()> boards;
   std::array<Descriptor, 64> descriptors;
   long trips = 0;
+  bool jammed = false;
 };
 
 World& world() {
@@ -101,6 +103,7 @@ void obey(Meter& meter, const std::string& command) {
     meter = {text, now() + delay, meter.delay, meter.mask, false, word == "PART?"};
   };
   if (word == "*SRE") meter.mask = std::stoi(rest);
+  if (word == "JAM") world().jammed = true;
   if (word == "DELAY") meter.delay = std::stoi(rest);
   if (word == "*SRE?") answer(std::to_string(meter.mask) + "\n");
   if (word == "TRIPS?") answer(std::to_string(world().trips) + "\n");
@@ -143,6 +146,7 @@ struct Visit {
 
   Result command(const std::string& bytes) {
     spend(costs.command + (std::exchange(board.atn, true) ? 0 : costs.takeControl));
+    if (bytes.front() == 0x19 && std::exchange(world().jammed, false)) return {kTimedOut.bits, err::kBus};
     for (const char byte : bytes) {
       const int address = byte & 0x1f;
       if (byte == 0x18 || byte == 0x19) board.polling = byte == 0x18;
