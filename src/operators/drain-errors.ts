@@ -64,6 +64,9 @@ export function queueReader(operation: string, options: unknown): (device: Devic
  * SYST:ERR?    --a--b--0
  * result       --------(e|)    e is [a, b]
  * ```
+ *
+ * With `{ command: '*ESR?' }`, each error bit of that register is an entry: 32 for a command error, 16 for execution,
+ * 8 for the device and 4 for a query. Reading it clears all its bits.
  */
 export function drainErrors(device: Device, options?: ErrorQueueOptions): Observable<ErrorReply[]> {
   return defer(() => device.exclusive(queueReader('drainErrors', options)));

@@ -35,6 +35,16 @@ function onFile<T>(file: string, work: () => T): T {
  * the file and `rx-gpib view` draws it. It emits nothing, completes when the board closes, and fails with EFSO if the
  * file exists or cannot be written. It does not keep the process alive.
  *
+ * Each line is a `TraceEvent` as JSON, in ASCII, with `version: 1`. An address is `22`, or `"22,3"` with a secondary
+ * one. Bytes have three forms, and a reader takes any of them anywhere: a string in which each character is one byte
+ * (Latin-1); a list of numbers, written for status and command bytes; and `{"base64": "..."}`, written for binary data
+ * of more than 256 bytes.
+ *
+ * An event leaves out what is empty. A step leaves out `time`, `duration`, `sent`, `received` and `addresses` where
+ * they are the operation's, and `order`, `commands`, `end` and `outcome` where they are 0, empty, false and `ok`. A
+ * reader ignores fields that it does not know, and refuses a higher version. A byte order mark, CR LF and UTF-16 make
+ * no difference.
+ *
  * @example recordTrace(board, 'run.jsonl').subscribe({ error: console.error });
  */
 export function recordTrace(board: Pick<Board, 'trace$'>, file: string, options?: RecordOptions): Observable<never> {

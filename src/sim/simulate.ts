@@ -184,6 +184,12 @@ class Bus implements SimulatedBus {
 /**
  * Makes a bus with these instruments, by address: `simulate({ 22: meter, '5,2': card })`. Time comes from RxJS, so the
  * bus runs in marble time inside `TestScheduler.run`.
+ *
+ * A bad address, option or definition is EARG, and so is a clash of addresses. When a board closes, loses its link or
+ * gets `ibonl(1)`, it lets go of ATN, REN and SRQ, so the instruments return to local and keep their settings.
+ *
+ * The handshake is modelled for several bytes at a time, so `iblines` shows NRFD and NDAC as they stand between bytes,
+ * and never DAV, EOI or IFC. A serial poll gives one byte for each read.
  */
 export function simulate(
   instruments: Readonly<Record<number | string, Instrument>> = {},

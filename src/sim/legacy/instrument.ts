@@ -97,6 +97,15 @@ function deviceOf(firmware: LegacyFirmware, port: Port, reset$: Observable<void>
 /**
  * Defines a device from before IEEE 488.2: letter commands, a status byte of its own, no EOI, and a clear that resets
  * it. For a device with a state, give a function: it is called for each address, and at each power-on or reset.
+ *
+ * A message ends at CR, LF or EOI, and drops an unread reply. The longest command name that fits is taken, in any
+ * letter case. A write of more than 1 MiB in one message fails with EABO.
+ *
+ * @example
+ * const generator = legacyInstrument(() => {
+ *   let hertz = '1000';
+ *   return { commands: { FR: (value) => void (hertz = value) }, talk: () => `FR ${hertz} HZ` };
+ * });
  */
 export function legacyInstrument(
   definition?: LegacyDefinition | ((device: LegacyDevice) => LegacyDefinition),

@@ -78,6 +78,36 @@ function load(path: string): Record<string, Instrument> {
  * The GPIB instruments of a PyVISA-sim YAML file by address, for `simulate`. Other resources are skipped. A bad file
  * is EARG, with its line and the cause.
  *
+ * | Key | Meaning |
+ * | --- | --- |
+ * | `resources` | Each `GPIB…::INSTR` goes on the one bus, whatever its board number. Other resources are skipped |
+ * | `filename` | A resource's device comes from that file, found from the main file's folder |
+ * | `eom` | The terminators under `GPIB INSTR`; LF if there are none. A reply also ends with EOI |
+ * | `delimiter` | What separates commands in a message; `;` by default. Each command has a reply of its own |
+ * | `dialogues` | A command `q` and its reply `r`, if any. `BYTES(…)` holds raw bytes, and other text is UTF-8 |
+ * | `properties` | `default`, `getter`, `setter` and `specs` (`type`, `min`, `max`, `valid`), with Python format strings |
+ * | `channels` | `ids`, `can_select` and `{ch_id}`; a resource's `channel_ids` replace the `ids` |
+ * | `error` | A reply to unknown commands, or `response`, `status_register` and `error_queue` |
+ * | `{RANDOM(min, max, count):.3f}` | So many values, spread evenly and joined with `, ` |
+ *
+ * Files may be UTF-8, UTF-16 or Windows-1252, with or without a byte order mark, and with any line ends. Every scalar
+ * is text, so `ON`, `1.0` and `007` keep their spelling. Unknown keys are ignored, `<<` among them. `null_response` is
+ * ordinary text, and `query_error` never arises, since a read with no reply times out.
+ *
+ * These four cases work here and not in PyVISA-sim. A property with no `specs` is converted for a format of numbers. A
+ * setter with no field matches, and the value stays. `selected_channel` may have `type: int`. `can_select` may be
+ * `false` as well as `False`.
+ *
+ * | What | Limit |
+ * | --- | --- |
+ * | A file | 1 MiB, nested 100 levels; 64 files in all |
+ * | Definitions, with every alias, channel and resource written out | 16 Mi characters, counting 16 more for each entry |
+ * | A format string | 100 fields; a width or precision of 1000 |
+ * | A number in a setter's typed field | 64 characters |
+ * | `RANDOM` | 100,000 values and 64 MiB |
+ * | A message to a device | 16 MiB |
+ * | Replies since the device last had none unread | 100,000 and 256 MiB |
+ *
  * @example
  * const bus = simulate({ ...loadPyvisaSim('rack.yaml'), 22: meter });
  */

@@ -91,6 +91,40 @@ const deviceOf = (firmware: ScpiFirmware, port: Port): ScpiDevice => ({
 /**
  * Defines an IEEE 488.2 device that speaks SCPI: common commands, status registers, SRQ and an error queue, plus your
  * commands. For a device with a state, give a function: it is called for each address, and at each power-on.
+ *
+ * A handler gets the text after the header, with strings and blocks as they were sent, and the header's numbers, which
+ * default to 1. `<n>` may stand for `#`. A reply ends with LF and EOI, and bytes in it are not copied. A handler that
+ * fails queues error -200, and a reply that it began is dropped.
+ *
+ * These commands are built in, and one of yours with the same header takes the place of any:
+ *
+ * - `*IDN?` `*RST` `*CLS` `*ESE` `*ESR?` `*SRE` `*STB?` `*OPC` `*OPC?` `*WAI` `*TST?` `*TRG` `*IST?` `*PRE`, with the
+ *   masks' queries;
+ * - `SYSTem:ERRor[:NEXT]?`, `SYSTem:ERRor:COUNt?`, `SYSTem:VERSion?` and `STATus:PRESet`;
+ * - `[:EVENt]?`, `:CONDition?`, `:ENABle`, `:PTRansition` and `:NTRansition` under `STATus:OPERation` and
+ *   `STATus:QUEStionable`.
+ *
+ * The device follows these rules:
+ *
+ * - A message ends at LF or EOI. After `;` a header continues the path of the one before, unless it starts with `:` or
+ *   `*`. The answers of one message are joined with `;`. An unknown header is error -113, and the rest of the message
+ *   runs.
+ * - A new message drops a reply that is unread or unfinished (-410), and unsubscribes from its query. Commands that
+ *   are no queries always run to their end, in order. With `queueReplies: true` in the definition, every reply is kept
+ *   instead.
+ * - A read that times out or is cancelled leaves the reply in place. A read with no query is error -420.
+ * - SRQ is asserted for each new reason that `*SRE` enables, until a serial poll or until no reason is left. Bit 2 of
+ *   the status byte shows a queued error, and `*ESR?` starts at 128 (power on).
+ * - GET calls the `*TRG` handler at once, even while the device is busy, and drops no reply.
+ * - A device clear drops input, output and the command under way. It keeps settings, status and overlapped work.
+ *
+ * | What | Limit | Beyond it |
+ * | --- | --- | --- |
+ * | A SCPI message | 128 MiB and 65,536 commands | Error -363 |
+ * | A SCPI header | 256 characters | Error -113 |
+ * | Commands that wait in a busy SCPI device | 1024 | It holds the talker off |
+ * | The error queue | 20 entries | The last becomes -350 |
+ * | Unread pieces of one reply | 65,536 | The handler fails |
  */
 export function scpiInstrument(definition?: ScpiDefinition | ((device: ScpiDevice) => ScpiDefinition)): Instrument {
   const fixed = typeof definition === 'function' ? definition : check(definition);
