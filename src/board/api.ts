@@ -118,9 +118,18 @@ export interface SelfTest {
   readonly result: number;
 }
 
-/** The IEEE 488.2 routines that no `Device` method covers. An empty list of addresses is EARG. */
+/**
+ * The IEEE 488.2 routines that no `Device` method covers. An empty list of addresses is EARG.
+ *
+ * A request that `pollAll` or `findRequester` uses up still reaches `serviceRequests$`.
+ */
 export interface Routines {
-  /** The addresses that have a listener, among these primary addresses or all. It sends the devices no data. */
+  /**
+   * The addresses that have a listener, among these primary addresses or all. It sends the devices no data.
+   *
+   * Each address but the board's own is tested for 1 s at most. Secondary addresses are tested only where the primary
+   * is silent.
+   */
   findListeners(primaries?: readonly number[]): Observable<Address[]>;
   /** Whether SRQ is asserted now. */
   testSrq(): Observable<boolean>;
@@ -181,7 +190,12 @@ export interface BoardStreams {
  * for each subscription, and emits exactly once and completes, or fails with a `GpibError`.
  */
 export interface Board extends ManualCalls, Routines, BoardStreams {
-  /** Each request for service that a serial poll finds, among the devices opened with `device()`. */
+  /**
+   * Each request for service that a serial poll finds, among the devices opened with `device()`.
+   *
+   * While SRQ is asserted, the devices that someone waits for are polled first, and then the others. An address that
+   * does not answer in 100 ms is left out for 0.5 s, doubling up to 8 s.
+   */
   readonly serviceRequests$: Observable<ServiceRequest>;
   /** A handle for one instrument. It sends nothing. */
   device(address: AddressLike, options?: DeviceOptions): Device;
@@ -222,14 +236,29 @@ export interface Device {
   query(command: Data, options?: OperationOptions): Observable<string>;
   /** Writes, reads and decodes the reply. */
   query<T>(command: Data, codec: Codec<string, T>, options?: OperationOptions): Observable<T>;
-  /** Writes, frees the bus, and reads when the device requests service for its reply. */
+  /**
+   * Writes, frees the bus, and reads when the device requests service for its reply.
+   *
+   * If the mask has bits of your own, the device is polled before the write, so that an earlier request reaches
+   * `serviceRequests$`. A device that is too busy to tell its mask keeps the bus for 100 ms, and is then polled every
+   * 20 ms. A device that finishes and does not request service has its mask read again next time, which mends a power
+   * cycle, or also gets bit 6 of `*SRE`.
+   *
+   * With `ready`, the device is polled once before the write. Its request also reaches `serviceRequests$` if it has
+   * another bit which is new, or which has come with a request before.
+   */
   queryOnSrq(command: Data, options?: SrqOptions): Observable<string>;
   /** Writes, frees the bus, and reads and decodes when the device requests service for its reply. */
   queryOnSrq<T>(command: Data, codec: Codec<string, T>, options?: SrqOptions): Observable<T>;
   /** Writes, frees the bus, and reads binary data as `queryBlock` does when the device requests service for it. */
   // eslint-disable-next-line @typescript-eslint/unified-signatures
   queryOnSrq<T>(command: Data, codec: BlockCodec<T>, options?: SrqOptions): Observable<T>;
-  /** Sends the command and `*OPC`, frees the bus, and emits when the instrument has finished. It reads `*ESR?`. */
+  /**
+   * Sends the command and `*OPC`, frees the bus, and emits when the instrument has finished. It reads `*ESR?`.
+   *
+   * Other events in that register are reported on `warnings$`, but for the power-on bit of the very first reading. No
+   * `*CLS` is sent. If an earlier `whenComplete` was given up, this one confirms its end with a second `*OPC`.
+   */
   whenComplete(command: string, options?: SrqOptions): Observable<undefined>;
   /** Writes, and reads a binary block by its own length, whatever bytes it holds. */
   queryBlock<T>(command: Data, codec: Codec<Uint8Array, T>, options?: OperationOptions): Observable<T>;
