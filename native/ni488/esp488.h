@@ -1,6 +1,11 @@
 /* The ESP-488 calls: one board, gpib0, and no descriptors. See docs/c-programs.md.
  * Include this in place of ugpib.h, or define RX_GPIB_ESP488 and include that. Call ibonl(1) first.
  * `padsad` is a primary address, with a secondary address (96 to 126) or 0 in the next byte. Each returns ibsta. */
+/* The manual does not list these calls. They follow NI's ESP-488 for the GPIB-1014, which the VXIcpu-030's is
+ * assumed to match. The interface is for one thread.
+ * - Until ibonl(1), every call gives ENEB. A setting gives no previous value, and ibsad(0x7F) is ibsad(0).
+ * - ibsta never shows LOK, REM, DTAS or DCAS. A wait for SRQI is ECIC unless the board is in charge.
+ * - A timeout while a device is being addressed is EBUS. A silent device gives dvrsp EBUS and the byte 0. */
 #ifndef RX_GPIB_ESP488_H
 #define RX_GPIB_ESP488_H
 

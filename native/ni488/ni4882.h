@@ -54,7 +54,9 @@ int ibnotify(int ud, int mask, GpibNotifyCallback_t callback, void* data);
 int iblck(int ud, int lock, unsigned int wait_time, void* reserved);
 int ibexpert(int ud, int option, const void* input, void* output);
 
-/* The three routines that the NI-488 manual names. Each returns ibsta. */
+/* The three routines that the NI-488 manual names. It gives no signatures, so they follow NI-488.2's routines of the
+ * same names. Each returns ibsta, uses the board's timeout, and leaves taking charge to the program. A silent device
+ * is EABO, and its poll is closed even then. A wait that times out gives 0, with TIMO. */
 int ni4882_ReadStatusByte(int board, Addr4882_t address, short* status_byte);
 int ni4882_TestSRQ(int board, short* asserted);
 int ni4882_WaitSRQ(int board, short* asserted);

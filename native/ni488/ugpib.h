@@ -1,6 +1,36 @@
 /* The NI-488 calls, carried out by `rx-gpib run`. See docs/c-programs.md.
  * Each returns ibsta, but for ibfind and ibdev. `ud` is a descriptor, or a board's index: 0 for gpib0.
  * A setting leaves its previous value in iberr. */
+/* How the calls behave:
+ * - Settings. Each descriptor has its own timeout (T10s), EOS (none) and EOT (on). A board's address and other
+ *   settings are shared. A setting puts its previous value in iberr. Otherwise iberr changes only with a failure,
+ *   and ibcnt with a failure, a transfer or a routine that counts.
+ * - Taking charge. Opening sends nothing. The first call that addresses a device or needs control sends IFC, unless
+ *   the board is in charge already, and asserts REN. Only a board from NI's or the manual's ibfind leaves that to
+ *   the program. ibonl(ud, 0) on such a descriptor resets the board if no other descriptor is open; on any other it
+ *   changes nothing.
+ * - Service requests. ibwait for RQS serial polls that one device while SRQ is asserted, every 20 ms until the
+ *   device admits a request. ibwait(ud, 0) and ibspb poll once if SRQ is asserted and the bus is free. The status
+ *   byte is kept for the next ibrsp or polling routine. Nothing polls in the background, whatever IbcAUTOPOLL says,
+ *   so RQS does not appear by itself after other calls. A poll has a limit of 1 s, which IbcSPollTime changes.
+ * - Asynchronous transfers. After ibrda, ibwrta or ibcmda, the first ibwait that shows CMPL gives the outcome, count
+ *   and bytes. Until then the descriptor's other bus calls give EOIP. ibstop ends the transfer with EABO and gives
+ *   what it had moved, but a write that has begun runs on to its end or timeout.
+ * - Threads may share a descriptor, and a child may use its parent's after fork. ThreadIbsta and its like give the
+ *   calling thread's outcome. Calls that use the bus run in turn; ibwait, iblines, ibtmo, ibeos and ibeot do not
+ *   wait for a transfer. Keeping an ibcmd together with its transfer is the program's job, and a wait for RQS can
+ *   come between.
+ * - A blocked call goes on after a signal, and ends with EDVR when its descriptor is closed. If its thread is
+ *   cancelled or its process dies, a read is aborted and the bus is free again.
+ * - linux-gpib and NI-488.2 disagree in a few places, where the header decides. DABend and NLend have each other's
+ *   numbers, and ibrdf adds to a file with linux-gpib's header and replaces it with NI's. */
+/* On an adapter with no raw bus, the board's address is 0 until ibpad changes it, and:
+ * - ibcmd notes addresses, UNL, UNT, SPE and SPD, and sends SDC, GET, GTL, DCL and LLO if the adapter can. Any other
+ *   byte, or more than 4096 of them, is ECAP before anything is sent.
+ * - After SPE, ibrd is a serial poll. Without BIN, only the EOS byte with bit 7 clear ends a read. XEOS may match
+ *   only the last byte.
+ * - ibsic, ibsre(1) and ibrsc(1) succeed even if the adapter cannot do them, since it is always in charge.
+ * - In ibwait, SRQI is the adapter's, and the other bits follow from the command bytes. */
 #ifdef RX_GPIB_ESP488
 #include "esp488.h"
 #elif !defined(RX_GPIB_UGPIB_H)

@@ -54,6 +54,19 @@ function framer(name: string, options: BlockOptions | undefined): (payload: Uint
  * A binary block as a typed array: definite (`#42000...`), indefinite (`#0...`), HP's `#A` and `#I`, or Tektronix's `%`,
  * after any text header. Among floats, SCPI's ±9.9E37 is ±Infinity and 9.91E37 is NaN. `encode` makes a block for
  * `scpi.command` from a typed or a plain array.
+ *
+ * | Block | Its data ends |
+ * | --- | --- |
+ * | `#41000…` | After the length, here 1000, whose count of digits follows the `#` |
+ * | `#0…` | At EOI, the bus's end signal, less a final LF, CR LF or CR. Among single bytes, only LF is taken off |
+ * | `#0…#0…` (Keithley) | The same. Floats may have a `#0` before each reading of up to six elements |
+ * | `#A…` (HP) | After a length of two bytes, in the data's byte order |
+ * | `#I…` (HP) | At EOI |
+ * | `%…` (Tektronix) | After a length of two bytes. Its checksum is checked and taken off |
+ *
+ * Up to 1024 bytes of text, such as `:CURVE `, may come before a block. It is refused if it is short, is not a whole
+ * number of elements, or is followed by anything but LF, CR and NUL. So are two `#0` blocks that can be read in two
+ * ways: 16-bit elements that end in CR LF, and integers with `#0` at regular steps.
  */
 export function block<K extends keyof BlockArrays>(
   type: K,

@@ -27,6 +27,8 @@ const LIKENESSES: readonly ((word: string, reply: string) => boolean)[] = [
  * A table of an instrument's words and your values for them, or a list of words that stand for themselves. A reply may
  * have quotes, a command's path before it, either letter case, and SCPI's short form. A word is sent as it is written.
  *
+ * A code such as `14` matches in any number form. Write `'"VOLT"'` for a word that must be sent in quotes.
+ *
  * @example
  * scpi.choice({ IMMediate: 'now', BUS: 'bus' });
  * scpi.choice({ 0: 2e-9, 1: 5e-9 }); // a lock-in amplifier's codes for its ranges

@@ -95,6 +95,16 @@ export const isOneParameter = (text: string): boolean =>
  * Builds a command in which each value stays data. A string is quoted, a list is joined with commas, and a block from
  * `scpi.block(...).encode` goes in whole. Throws EARG for NaN, Infinity, `undefined` and unprintable text.
  *
+ * | Value | Sent as | EARG is thrown for |
+ * | --- | --- | --- |
+ * | A number or bigint | `1.5`, `1E-7`, with all its digits | NaN and ±Infinity |
+ * | `scpi.rounded(number, digits)` | So many significant digits, by default 15 | The same |
+ * | A boolean | `1` or `0` | |
+ * | A string | In quotes, with those inside it doubled | Anything but printable ASCII |
+ * | `scpi.keyword(word)` | The bare word | Anything but a letter, then letters, digits and `_` |
+ * | An array of those | Joined with commas | An empty array |
+ * | `scpi.block(…).encode(array)` | A block, whose length `lengthDigits` may pad | A number that the type cannot hold, or bytes that are not one block |
+ *
  * @example
  * source.write(scpi.command`VOLT ${volts};:DISP:TEXT ${label};:TRIG:SOUR ${scpi.keyword(trigger)}`);
  */

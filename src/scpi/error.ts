@@ -59,7 +59,11 @@ function parseError(reply: string): Either<string, ErrorReply> {
   return map((message: string) => ({ code, message }))(parseMessage(rest));
 }
 
-/** The answer to `SYSTem:ERRor?`: a code, then a message with or without quotes, or none. */
+/**
+ * The answer to `SYSTem:ERRor?`: a code, then a message with or without quotes, or none.
+ *
+ * It skips a status register that was asked for in the same message, as in `16;222,"Data out of range"`.
+ */
 export const error: TextCodec<ErrorReply> = textCodec<ErrorReply>(
   'scpi.error',
   t.type({ code: t.number, message: t.string }).is,

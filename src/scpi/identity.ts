@@ -40,7 +40,12 @@ function parseIdentity(text: string): Either<string, Identity> {
 
 const shape = t.type({ manufacturer: t.string, model: t.string, serial: t.string, firmware: t.string });
 
-/** The four fields of `*IDN?`. Fewer are refused, since the text does not show which one is missing. */
+/**
+ * The four fields of `*IDN?`. Fewer are refused, since the text does not show which one is missing.
+ *
+ * A comma before `Inc.`, `Ltd.` and the like stays in the manufacturer's name. Fields after the fourth stay in
+ * `firmware`. A list of readings is refused.
+ */
 export const identity: TextCodec<Identity> = textCodec<Identity>(
   'scpi.identity',
   shape.is,

@@ -105,5 +105,29 @@ export const formatNumber = (value: number): string => String(toSentinel(value))
 /**
  * One number: decimal, `#H`, `#Q` or `#B`, with or without a header and a unit. An SI prefix is applied, so `50 NS` is
  * 5e-8, and a form with two meanings is refused. SCPI's ±9.9E37 is ±Infinity, and 9.91E37 is NaN.
+ *
+ * | Kind | Reply | Value |
+ * | --- | --- | --- |
+ * | Decimal | `+8`, `.5`, `- 1.5`, `1.5 E-3` | 8, 0.5, -1.5, 0.0015 |
+ * | Other radixes, up to 53 bits | `#HFF`, `#Q17`, `#B101`, `0x1F` | 255, 15, 5, 31 |
+ * | SCPI's overload and "no reading" | `9.9E37`, `-9.9E37`, `9.91E37`, or `INF`, `NINF`, `NAN` | Infinity, -Infinity, NaN |
+ * | A header | `:CH1:SCALE 2.0`, `STS1=16`, `NDCV-1.2E+0`, `FR0100.0HZ` | 2, 16, -1.2, 100 |
+ * | A unit | `5 V`, `-10 dBm`, `50 %`, `+1.5E+00NVDC` | 5, -10, 50, 1.5 |
+ * | A unit with an SI prefix | `50 NS`, `1.1mV`, `10 MHZ` | 5e-8, 0.0011, 1e7 |
+ * | Kelvin or tesla, after an exponent or a header that says so | `+2.95E+02K`, `TEMP 4.2K`, `FIELD 1.5T` | 295, 4.2, 1.5 |
+ * | Grouped decimals with a unit | `0.100,000,248 us` | 1.00000248e-7 |
+ *
+ * The value is in the reply's unit less its SI prefix; nothing else is converted. In capitals, `MV`, `MS` and `MSEC`
+ * are milli and `MHZ` is mega, as in IEEE 488.2.
+ *
+ * | Refused | Why |
+ * | --- | --- |
+ * | `10K`, `5 M`, `2.5MA`, `1 MOHM`, `1 MW`, `5 PA`, `1 mhz` | Kelvin or kilo, milli or mega, pascal or picoampere |
+ * | `2 MIN`, `1.23X5` | An unknown unit |
+ * | `KHZ 10.5`, `mV+12.5`, `NEG 5` | The header may be a scale or a sign |
+ * | `1.5 NVDC` | Nano, or the status letter for normal |
+ * | `1,234.5`, `1,5`, `1 2`, `1;2` | A thousands separator, a decimal comma or a list |
+ * | `P6V`, `CH1`, `GPT-9803`, `1A`, `E+03` | A name, hexadecimal digits or the tail of a reply |
+ * | An empty reply, `1E999` | There is no number, or a double cannot hold it |
  */
 export const number: TextCodec<number> = textCodec('scpi.number', t.number.is, parseNumber, formatNumber);

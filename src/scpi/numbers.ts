@@ -75,7 +75,13 @@ function parseNumbers(reply: string): Either<string, number[]> {
   return right(values);
 }
 
-/** A list, each item as for `scpi.number`. Commas, semicolons, tabs or line ends separate them. */
+/**
+ * A list, each item as for `scpi.number`. Commas, semicolons, tabs or line ends separate them.
+ *
+ * Tabs separate only in a reply with no comma. One final separator is allowed, and the list may be inside a block with
+ * a length. An empty item or reply is refused, but for the empty block `#10`. So are `1,000 Hz` and `1,5;2,5`, since a
+ * comma may be part of a number, and `1, 2 mV`, whose unit may be for both.
+ */
 export const numbers: TextCodec<number[]> = textCodec('scpi.numbers', t.array(t.number).is, parseNumbers, (values) =>
   values.map(formatNumber).join(','),
 );

@@ -52,6 +52,9 @@ function powerOfPrefix(prefix: string, rest: string): number | undefined {
  * A number in the given unit. The reply may leave the unit out, or have it with any SI prefix, which is applied. Another
  * unit is refused. Knowing the unit settles forms that `scpi.number` refuses, such as `4.2K` and `2.5MA`.
  *
+ * A unit with a prefix is sent along with the number in a command. One that an instrument would misread, such as
+ * `mHz`, cannot be sent.
+ *
  * @example
  * scpi.quantity('V'); // 174.3mV is 0.1743
  * scpi.quantity('nm'); // 1.55um is 1550

@@ -59,6 +59,37 @@ async function listenForClients(door: Door, port: number | undefined, links: Lin
 /**
  * Offers a board to other programs as a VXI-11.2 gateway, with names such as `gpib0,22`. It resolves when the board is
  * open and the gateway listens, on loopback unless told otherwise. Closing the board closes the gateway.
+ *
+ * An instrument stays with a client from its write to the end of its read. A client's calls can be aborted only from
+ * the address that it came from.
+ *
+ * | While another waits, the client that wrote… | What happens |
+ * | --- | --- |
+ * | leaves a query's reply unread for 500 ms | The gateway reads the reply and keeps it for that client, whose status byte shows a message available |
+ * | has a query that is not answered | The reply is awaited for the write's timeout, from 0.5 to 60 s. After that, its reads time out |
+ * | sent no query, and is quiet for 200 ms | The other may write. If it does, the first one's reads time out until it writes or triggers again |
+ * | has vanished | Its locks are freed. Its reply is awaited for up to 1 s and dropped |
+ * | left a message with no END, CR or LF | The others get error 17 until the instrument is cleared, so that `VOLT 1` cannot become `VOLT 1VOLT 10` |
+ *
+ * A link is one client's handle on one name.
+ *
+ * | What | Limit | Beyond it |
+ * | --- | --- | --- |
+ * | Connections | 64, and 64 to the portmapper | Closed at once |
+ * | Links | 32 a connection, 256 in all | Error 9 |
+ * | One call | 64 KiB | The connection is closed |
+ * | Calls waiting on a connection | 16 | The connection is closed |
+ * | One write | 1024 bytes, as announced | Error 5; clients split longer messages |
+ * | The answer to one read | 1 MiB | The client reads again |
+ * | Replies kept for their links | 64 MiB in all | The reply is dropped, and its reads time out |
+ * | Interrupts that a client has not taken | 16 KiB | Later ones are dropped |
+ *
+ * Refusals appear on standard error or `warnings$`, at most 16 in 10 s. TCP keep-alive finds a client whose machine
+ * has vanished, on Linux in about 20 s.
+ *
+ * @example
+ * const gateway = await serveVxi11(openBoard('gpib0'), { host: '0.0.0.0', allow: ['192.168.1.0/24'] });
+ * gateway.warnings$.subscribe(console.warn);
  */
 export async function serveVxi11(board: Board, options?: GatewayOptions): Promise<Gateway> {
   checkBoard(OPERATION, board);
