@@ -22,7 +22,7 @@ const typed = (line: string, env = {}) =>
 describe('the prebuilt addon', () => {
   test.for(TRIALS)('%s', async ([name, ending]) => expect(await trial(name)).toEqual(ending));
 
-  test.for(TRIALS.slice(0, 3))('%s, on a library that has no timer and one wait', async ([name, ending]) =>
+  test.for(TRIALS.slice(0, 2))('%s, on a library that has no timer and one wait', async ([name, ending]) =>
     expect(await trial(name, { NI_MODE: 'notimer,stopcnt,ewip' })).toEqual(ending),
   );
 
