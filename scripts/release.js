@@ -51,11 +51,11 @@ async function release(words, scratch) {
 }
 
 const scratch = mkdtempSync(join(tmpdir(), 'rx-gpib-release-'));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+process.on('SIGINT', () => process.exit(130));
 try {
   console.log(await release(process.argv.slice(2), scratch));
 } catch (error) {
   console.error(`release: ${error.message}${error.stdout ?? ''}`);
   process.exitCode = 1;
-} finally {
-  rmSync(scratch, { recursive: true, force: true });
 }
