@@ -111,17 +111,20 @@ describe.concurrent('USBTMC', () => {
     expect(await get(device.query('ECHO? 1', { readTermination: '\n' }))).toBe('1');
   });
 
-  it("borrows the instrument from the kernel's driver unless told not to, and touches nothing by opening", async (context) => {
-    const { cable, emulator, open } = bench(context, { kernelDriver: true });
-    const refused = open({ detachKernelDriver: false });
-    expect((await errorOf(refused.query('*IDN?'))).message).toContain('kernel driver');
-    await refused.close();
-    const device = open();
-    await get(device.board.capabilities$);
-    expect(cable.kernelDriver).toBe(false);
-    await device.close();
-    expect([cable.kernelDriver, emulator.requests]).toEqual([true, [7]]);
-  });
+  it.runIf(process.platform === 'linux')(
+    "borrows the instrument from the kernel's driver unless told not to, and touches nothing by opening",
+    async (context) => {
+      const { cable, emulator, open } = bench(context, { kernelDriver: true });
+      const refused = open({ detachKernelDriver: false });
+      expect((await errorOf(refused.query('*IDN?'))).message).toContain('kernel driver');
+      await refused.close();
+      const device = open();
+      await get(device.board.capabilities$);
+      expect(cable.kernelDriver).toBe(false);
+      await device.close();
+      expect([cable.kernelDriver, emulator.requests]).toEqual([true, [7]]);
+    },
+  );
 
   it('leaves no request standing at close', async (context) => {
     const { emulator, open } = bench(context);
