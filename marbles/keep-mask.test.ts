@@ -40,6 +40,7 @@ describe('keepMask', () => {
     ['writeAll', ({ board }) => board.writeAll([22], 'SET'), '22 <- "SET"'],
     ['a trigger', ({ device }) => device.trigger(), '22 GET'],
     ['local(), which a later message would undo', ({ device }) => device.local(), '22 GTL'],
+    ['a raw write', ({ board }) => concat(board.ibcmd('@?6'), board.ibwrt('*SRE 4')), '22 <- "*SRE 4"'],
     ['closing', ({ board }) => board.ibonl(0), ''],
   ])('takes the bit out before %s', (_, next, rest) =>
     keeping((kit) => {
@@ -58,6 +59,19 @@ describe('keepMask', () => {
       expectMessages(`${FIRST_READING}  5100ms 22 <- "*SRE 0"`);
     }),
   );
+
+  it('takes the bit out before the *RST of resetSystem', () =>
+    keeping(({ board, device, expectMessages }) => {
+      concat(device.queryOnSrq('READ?'), board.resetSystem([22])).subscribe();
+      expectMessages(`${FIRST_READING}  DCL  22 <- "*SRE 0"  22 <- "*RST"`);
+    }));
+
+  it('leaves the addressing alone for raw commands that rely on it', () =>
+    marbleTest({ 22: meter(), 23: meter() }, ({ board, expectMessages }) => {
+      const reading = board.device(22).queryOnSrq('READ?', { keepMask: true });
+      concat(reading, board.device(23).write('SET'), board.ibcmd('\x08?6')).subscribe();
+      expectMessages(`${FIRST_READING}  23 <- "SET"  23 GET  5100ms 22 <- "*SRE 0"`);
+    }));
 
   it('reads the mask again after any other message, even if it borrowed nothing', () =>
     keeping(({ device, expectObservable }) => {

@@ -93,6 +93,19 @@ describe('close', () => {
       expectMessages('30ms 5 <- "SET off"  40ms 5+22 <- "SET 0"');
     }));
 
+  it.each([
+    ['has completed', timer(30), '30ms (a|)'],
+    ['is ended by closing', NEVER, '30ms #'],
+  ])('does not wait for itself in the clean-up of a pipeline that %s', (_, source, result) =>
+    marbleTest(rack(), ({ board, expectObservable, expectMessages }) => {
+      if (source === NEVER) closeAt(30, board);
+      const guarded = source.pipe(ensure(board, (held) => concat(off(held.device(5)), held.ibonl(0))));
+      expectObservable(guarded).toBe(result, { a: 0 }, CLOSED);
+      expectObservable(board.connection$).toBe('a 29ms (b|)', { a: 'online', b: 'closed' });
+      expectMessages('30ms 5 <- "SET off"');
+    }),
+  );
+
   it('refuses a pipeline that comes too late, which then starts nothing', () =>
     marbleTest(rack(), ({ board, cold, expectObservable, expectSubscriptions, expectMessages }) => {
       const source = cold('a|');

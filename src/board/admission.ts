@@ -1,4 +1,7 @@
-// Decides, as an operation is subscribed, where it runs or why it cannot.
+// Decides, as an operation is subscribed, in which scope it runs or why it cannot. Usually that is its handle's scope.
+// The hard case is an outer handle used inside a section that keeps its device: each would wait for the other. Such an
+// operation is refused if the body subscribes to it at once, and gets a warning if it comes later. In a clean-up it is
+// moved into the section.
 
 import type { Fault } from '../contract/contract.js';
 import type { Core } from './core.js';

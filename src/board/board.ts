@@ -3,7 +3,7 @@ import { badArgument } from '../ieee488/errors.js';
 import { foreignMarbleRun } from '../support/rxjs-copies.js';
 import { inMarbleTime } from '../support/time.js';
 import type { Board, BoardStreams } from './api.js';
-import { close, closer } from './close.js';
+import { closer, closeThrough } from './close.js';
 import { Core } from './core.js';
 import { openDevice } from './device/device.js';
 import { exclusive } from './exclusive.js';
@@ -32,7 +32,7 @@ function boardHandle(scope: Scope, common: Common): Board {
     serviceRequests$: serviceRequests(scope),
     device: (address, options) => openDevice(scope, address, options),
     exclusive: (body) => exclusive(scope, undefined, withScope, body),
-    ...closer(() => close(scope.root)),
+    ...closer(() => closeThrough(scope)),
   };
   return register(board, { scope, device: undefined, withScope });
 }

@@ -1,4 +1,4 @@
-import { AsyncSubject, catchError, lastValueFrom, map, type Observable } from 'rxjs';
+import { AsyncSubject, catchError, lastValueFrom, map, type Observable, of } from 'rxjs';
 import type { Fault } from '../contract/contract.js';
 import { formatAddress } from '../ieee488/address.js';
 import { GpibError } from '../ieee488/errors.js';
@@ -49,7 +49,10 @@ function* windDown(operation: Operation): Procedure<void> {
   core.release();
 }
 
-/** Refuses new work and stops what is under way, which starts the clean-ups. Those, and what serves them, go on. */
+/**
+ * Refuses new work, and stops what is under way. Stopping a pipeline under `ensure` starts its clean-up. Clean-ups and the
+ * SRQ service, which they may need, are not stopped. Like operations share one error, since very many may be queued.
+ */
 function stopWork(scope: Scope, fault: Fault): void {
   scope.beginClosing(fault);
   const stoppable = scope.family.flatMap(({ members }) => [...members].filter(({ spared }) => !spared));
@@ -64,7 +67,7 @@ function stopWork(scope: Scope, fault: Fault): void {
 }
 
 /** Begins to close the board, if nobody has. The observable emits when it is closed. */
-export function close(root: Scope, cause?: string): Observable<undefined> {
+function close(root: Scope, cause?: string): Observable<undefined> {
   const { core } = root;
   if (root.closing) return core.closed$;
   core.keepAlive.hold();
@@ -75,6 +78,12 @@ export function close(root: Scope, cause?: string): Observable<undefined> {
     operation.start(windDown(operation));
   }
   return core.closed$;
+}
+
+/** As `close`, for any handle. Closing waits for the clean-ups, so one that closes the board cannot wait for that. */
+export function closeThrough(scope: Scope): Observable<undefined> {
+  const closed$ = close(scope.root);
+  return scope.inCleanUp ? of(undefined) : closed$;
 }
 
 type Closable = Pick<Board, 'close' | typeof Symbol.asyncDispose>;

@@ -27,7 +27,10 @@ const notABody = (value: unknown, device: DeviceState | undefined): Error =>
     device?.address,
   );
 
-/** Behind a promise or a Subject, nothing shows what a body waits for. All that can be seen is that it does nothing. */
+/**
+ * Warns of a section that seems to wait for an outer handle. If the body uses that handle through a promise or a Subject,
+ * admission cannot see it. The only sign is then that the section starts nothing while others wait for it.
+ */
 function watchForStall({ scope, core, name, address }: Operation, section: Scope, { ticket }: Standing): Subscription {
   let seen = 0;
   return everyInRealTime(PATIENCE, () => {

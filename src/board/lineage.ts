@@ -1,8 +1,10 @@
-// Which `exclusive` and `ensure` calls a subscription was made inside of, whatever handle it uses.
+// Finds the `exclusive` and `ensure` calls that a subscription was made inside of, whatever handle it uses. Those calls
+// are its owners. While a body is being subscribed to, they are in `entering`. For a later subscription, as by `concat`,
+// they are found by following RxJS's chain of subscribers down to the body's. A promise or a Subject breaks that chain.
 
 import { Observable, type Observer, type Subscription } from 'rxjs';
 
-/** Whatever subscribed to a body, and what that stands inside of. Innermost first. */
+/** The sections, guards and clean-up marks around a subscription, innermost first. */
 export type Owners = readonly object[];
 
 export interface Lineage {
@@ -37,6 +39,7 @@ export function subscribeAsBody<T>(
   observer: Observer<T>,
   lifetime: Subscription,
 ): void {
+  // What the observer subscribes to comes after the body, and so must not count as inside it.
   const outside = (work: () => void): void => {
     if (entering === owners) within(around, work);
     else work();

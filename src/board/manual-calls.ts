@@ -4,13 +4,15 @@ import { accepting, checkValue, integer, numberWhere } from '../support/check.js
 import type { Call, Outcome, Setting } from '../contract/contract.js';
 import { ALL_SAD, MAX_ADDRESS, NO_SAD, SECONDARY_BASE } from '../ieee488/address.js';
 import { Eos, piecesOf } from '../ieee488/eos.js';
+import { Command } from '../ieee488/messages.js';
 import { ALL_STATUS_BITS, Status } from '../ieee488/status.js';
 import { Timeout, timeoutMilliseconds } from '../ieee488/timeouts.js';
 import type { CallResult, ManualCalls } from './api.js';
 import { checkData } from './arguments.js';
-import { close } from './close.js';
+import { closeThrough } from './close.js';
 import type { Core } from './core.js';
 import { coldOperation } from './cold-operation.js';
+import { tidyMasks } from './device/masks.js';
 import type { Operation } from './operation.js';
 import { MAX_TRANSFER } from './options.js';
 import type { Procedure } from './runtime/task.js';
@@ -67,8 +69,22 @@ interface Recipe<T> {
   readonly sent?: Uint8Array;
 }
 
+/**
+ * Takes out the masks that `keepMask` has left in the devices that these commands address to listen. That changes who is
+ * addressed, so it is done only if the commands start afresh: with UNL, or with a talk address and then UNL.
+ */
+function* returnKeptMasks(operation: Operation, commands: Uint8Array): Procedure<void> {
+  const [first = 0, second] = commands;
+  const talkerFirst = first >= Command.MTA(0) && first <= Command.UNT;
+  if ((talkerFirst ? second : first) !== Command.UNL) return;
+  for (const device of operation.core.devices.values())
+    if (device.loans.kept && commands.includes(Command.MLA(device.address.primary)))
+      yield* tidyMasks(operation, device);
+}
+
 function* carryOut<T>(operation: Operation, recipe: Recipe<T>, settings: ManualSettings): Procedure<CallResult<T>> {
   const { core, name } = operation;
+  if (name === 'ibcmd' && recipe.sent) yield* returnKeptMasks(operation, recipe.sent);
   operation.timeout = timeoutMilliseconds(settings.ibtmo);
   yield* operation.takeBus();
   const timeout = (operation.timeout = timeoutMilliseconds(settings.ibtmo));
@@ -127,9 +143,9 @@ export function manualCalls(scope: Scope, settings: ManualSettings): ManualCalls
     },
   }));
   const takeOffline = defer(() =>
-    scope.root.closing || scope.ended
+    (scope.root.closing || scope.ended) && !scope.inCleanUp
       ? restore(1)
-      : close(scope.root).pipe(map(() => ({ ibsta: Status.CMPL, ibcnt: 0, value: undefined }))),
+      : closeThrough(scope).pipe(map(() => ({ ibsta: Status.CMPL, ibcnt: 0, value: undefined }))),
   );
 
   return {

@@ -136,7 +136,10 @@ export class Operation extends Task implements Member {
     return outcome;
   }
 
-  /** As `perform`, for a transfer that awaits the other side: aborted when it has to make way, or `abort$` emits. */
+  /**
+   * As `perform`, for a transfer that may wait long. It is aborted if `mustMakeWay` says that
+   * others need the bus, or `abort$` emits.
+   */
   *performPatiently(job: Job, mustMakeWay: () => boolean, abort$: Observable<unknown> = EMPTY): Procedure<Outcome> {
     const link = this.#heldLink();
     const start = now();
@@ -180,7 +183,7 @@ export class Operation extends Task implements Member {
     throw this.error(fault, { ibsta, data, ibcnt: data.length || outcome.sent, ...late, ...details });
   }
 
-  /** The words for a timeout. */
+  /** The reason and the remedy for the error of a timeout. */
   tooLate(what = 'It was not done'): Pick<Fault, 'reason' | 'remedy'> {
     return { reason: `${what} within ${this.timeout} ms.`, remedy: 'moreTime' };
   }

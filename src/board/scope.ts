@@ -28,11 +28,15 @@ export interface Member {
   stop(reason: Error): void;
 }
 
-/** Where a handle's operations queue: the whole board, or a section, which has locks of its own for what it keeps. */
+/**
+ * Where a handle's operations queue. The root scope is the whole board. Each `exclusive()` call and each clean-up makes a
+ * scope inside it, called a section. The section holds its devices' locks in the outer scope, and the operations of its
+ * body queue on locks of the section's own. That is why the body must use the handle that it is given.
+ */
 export class Scope {
   readonly root: Scope;
   readonly locks: DeviceLocks;
-  /** The scope that shares out the bus: the nearest that keeps everything. */
+  /** The scope whose lock on the bus this one uses: the nearest `board.exclusive()` around it, or else the root. */
   readonly busOwner: Scope;
   readonly bus: BusLock;
   readonly #members = new Set<Member>();
@@ -79,6 +83,11 @@ export class Scope {
   /** What its operations fail with, from the moment that it or a scope around it begins to close. */
   get closing(): Fault | undefined {
     return this.#closing ?? (this.nesting?.spared === false ? this.nesting.parent.closing : undefined);
+  }
+
+  /** It belongs to a clean-up that is under way. */
+  get inCleanUp(): boolean {
+    return this.nesting?.spared === true && !this.finished;
   }
 
   get isIdle(): boolean {

@@ -6,6 +6,7 @@ import { Command } from '../../ieee488/messages.js';
 import { decodeReply } from '../../scpi/decode.js';
 import { number } from '../../scpi/number.js';
 import type { SelfTest, ServiceRequest } from '../api.js';
+import { restoreMasks } from '../device/masks.js';
 import { commandDevices, textOf } from '../device/messages.js';
 import { recover } from '../device/recovery.js';
 import { Reply } from '../device/reply.js';
@@ -118,5 +119,6 @@ export const passControl = (operation: Operation, devices: readonly DeviceState[
 export function* resetSystem(dialogues: readonly Dialogue[], reset: Uint8Array): Procedure<undefined> {
   const [{ operation }] = dialogues as [Dialogue];
   yield* clearEveryDevice(operation, REN_ON, { name: 'ibsic' });
+  for (const dialogue of dialogues) yield* restoreMasks(dialogue);
   return yield* broadcast(dialogues, reset);
 }

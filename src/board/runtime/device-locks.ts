@@ -1,10 +1,15 @@
 import { Fifo, type Place } from './fifo.js';
 
 /**
- * `'turn'` waits for the operations before it, and so does a `'section'` (`device.exclusive`). `'overtaking'` also goes
- * ahead while the holder waits for SRQ. `'everything'` (`board.exclusive`) needs every lock, those of later devices too.
- * `'mode'` is the turn of an operation that sets remote, local or a parallel poll's response. `'yielding'` is one of those
- * that others may pass while an earlier wait for SRQ holds it up, since only the order among modes matters to it.
+ * How an operation queues for its devices.
+ *
+ * - `'turn'` waits for the operations that were subscribed before it.
+ * - `'section'`, for `device.exclusive`, does the same.
+ * - `'overtaking'`, for a poll, a trigger or a clear, may also go ahead while the holder waits for SRQ.
+ * - `'everything'`, for `board.exclusive`, needs every lock, even of devices that are first used later.
+ * - `'mode'` is a turn that sets remote, local or a parallel poll's response.
+ * - `'yielding'` is a mode for many devices, such as `remoteAll`. While one of them waits for SRQ, operations on the idle
+ *   ones may pass it. Other modes may not, since the last mode set must be the last one subscribed.
  */
 export type DeviceClaim = 'turn' | 'section' | 'overtaking' | 'everything' | 'mode' | 'yielding';
 
@@ -59,8 +64,12 @@ export class Ticket {
 }
 
 /**
- * A wide ticket that waits for a section lets others pass, since the section's body may need them. New sections could
- * starve it that way, so one passes only if it may be such a need, or stands in the way of one.
+ * Whether a ticket may go before one that is ahead of it in a lock's queue.
+ *
+ * Say that `writeAll([5, 22])` waits for a section on 5, whose body then queries 22. If the query queued behind `writeAll`,
+ * none of the three could go on. So a ticket for several devices lets others pass while a section holds it up. A stream of
+ * new sections could then keep it waiting for ever. So a section passes only if a body may be waiting for it, or for
+ * something that is queued behind it.
  */
 function mayPass(ticket: Ticket, ahead: Ticket, lock: Lock): boolean {
   if (ahead.yields && ticket.claim !== 'mode' && ticket.claim !== 'yielding') return true;
@@ -85,7 +94,7 @@ export class DeviceLocks {
   readonly #locks = new Map<object, Lock>([[this, new Lock()]]);
   /** The wide tickets that wait, oldest first. */
   readonly #wide = new Set<Ticket>();
-  /** The sections that are granted, each with the age by which it counts. */
+  /** The sections that are granted, each with its `order`, or with -1 once it is suspected of being stuck. */
   readonly #sections = new Map<Ticket, number>();
   /** The claim to everything that is granted. */
   #owner: Ticket | undefined;
