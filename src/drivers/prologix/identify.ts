@@ -70,7 +70,7 @@ async function probe(wire: Wire): Promise<Probed> {
     const found = parseProbe(answers);
     if (found) return found;
     heard = answers || heard;
-    if (/\+\+|> |mode/i.test(answers)) wire.send(END_CHATTER);
+    wire.send(/\+\+|> |mode/i.test(answers) ? END_CHATTER : END_MODES);
   }
   const version = linesOf(heard).find((line) => /GPIB/i.test(line));
   if (version !== undefined) throw unknownBehaviour(version, 'did not report its mode');
