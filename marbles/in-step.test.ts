@@ -1,5 +1,5 @@
 // After a timeout, an unsubscribe or a power cycle, every reply still goes to what asked for it.
-import { retryTransient, sampleEvery, scpi } from 'rx-gpib';
+import { ensure, retryTransient, sampleEvery, scpi } from 'rx-gpib';
 import { legacyInstrument, scpiInstrument } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
 import {
@@ -13,6 +13,7 @@ import {
   repeat,
   retry,
   take,
+  takeUntil,
   timeInterval,
   timeout,
   timer,
@@ -267,5 +268,52 @@ it('a query that sets something and waits with *OPC? counts as a write', () => {
       return concat(reading.pipe(orFailed), quiet(board.device(6).query('VOLT 2;*OPC?')), reading);
     },
     ['failed', '2'],
+  );
+});
+
+describe.each([
+  ['drops replies', dropping],
+  ['queues replies', queueing],
+])('on a meter that %s', (_, make) => {
+  const cancelled = (device, time = 60_000) => device.query('READ?', { timeout: time }).pipe(takeUntil(timer(500)));
+
+  it.each([
+    ['trigger()', (device) => device.trigger()],
+    ['write()', (device) => device.write('READ?')],
+  ])('%s, waitForStatus and read() are in step after the wait has timed out', (_, ask) =>
+    expectValues(
+      { 5: make(measuring(300, 50)) },
+      ({ board }) => {
+        const device = board.device(5, { timeout: 200 });
+        const reading = concat(quiet(ask(device)), quiet(device.waitForStatus(0x10)), device.read());
+        return reading.pipe(
+          orFailed,
+          sampleEvery(1000),
+          take(4),
+          map(({ value }) => value),
+        );
+      },
+      ['failed', '2', '3', '4'],
+    ),
+  );
+
+  it('a write and read() wait one timeout, and not until the deadline of a cancelled query', () =>
+    marbleTest({ 5: make(measuring(Infinity)) }, ({ board, expectObservable }) => {
+      const device = board.device(5);
+      const steps = concat(cancelled(device), quiet(device.write('ECHO? a')), device.read());
+      expectObservable(steps).toBe('3510ms (a|)', { a: 'a' });
+    }));
+
+  it.each([
+    ['never comes', Infinity, 60_000, 7070],
+    ['never comes, and has no deadline', Infinity, Infinity, 7070],
+    ['comes soon', 1000, 60_000, 1010],
+    ['comes late', 20_000, 60_000, make === queueing ? 20_010 : 7070],
+  ])("a clean-up's query gets its own reply in time if the cancelled one's %s", (_, delay, time, frame) =>
+    marbleTest({ 5: make(measuring(delay)) }, ({ board, expectObservable }) => {
+      const device = board.device(5);
+      const cleanUp = (held) => held.query('ECHO? a').pipe(map((reply) => expect(reply).toBe('a')));
+      expectObservable(cancelled(device, time).pipe(ensure(device, cleanUp))).toBe(`${frame}ms |`);
+    }),
   );
 });

@@ -60,6 +60,16 @@ describe('keepMask', () => {
     }),
   );
 
+  it.each([
+    ['after 5 s', () => timer(0), '5100ms 22 <- "*SRE 0"'],
+    ['before a trigger', (device) => device.trigger(), '22 <- "*SRE 0"  22 GET'],
+  ])('takes the bit out %s although the device was cleared', (_, next, rest) =>
+    keeping(({ device, expectMessages }) => {
+      concat(device.queryOnSrq('READ?'), device.clear(), next(device)).subscribe();
+      expectMessages(`${FIRST_READING}  22 SDC  ${rest}`);
+    }),
+  );
+
   it('takes the bit out before the *RST of resetSystem', () =>
     keeping(({ board, device, expectMessages }) => {
       concat(device.queryOnSrq('READ?'), board.resetSystem([22])).subscribe();

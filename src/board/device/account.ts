@@ -2,10 +2,10 @@ import { DEFAULTS } from '../options.js';
 import { Arrival } from './arrival.js';
 import type { Expectation, Intent, Landmark, Question, Shape } from './ledger-terms.js';
 
-/** No device queues more. */
+/** No device queues more replies than this. */
 const MAX_DEBTS = 1024;
 
-/** A wait for something that may never come cannot be endless. */
+/** The time, with the default timeout in place of Infinity: for a reply that the device may have dropped. */
 export const finite = (time: number): number => (time === Infinity ? DEFAULTS.timeout : time);
 
 /** One reply that was asked for and has not been read to its end. */
@@ -43,11 +43,13 @@ export class Account {
   awaited = false;
   /** A reply has come. The others may have been dropped by the device. */
   leftOver = false;
-  /** How many messages have gone past, the longest pause after which a look found nothing, and who looked last. */
+  /** How many messages and triggers have gone out since the account began. */
   passed = 0;
+  /** The longest pause after which a look found nothing. */
   fruitlessPause = 0;
+  /** The operation that last dropped or looked, so that it does not look twice. */
   lookedFor: Intent | undefined;
-  /** They did not come for whoever looked last. They are forgotten only once that one's message has gone out. */
+  /** That operation waited in vain. The debts end when its message goes out; if it is cancelled first, they stand. */
   writtenOff = false;
   /** The present read has taken a reply that may be a superseded one, and this is how long it may wait for another. */
   doubting = false;

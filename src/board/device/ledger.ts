@@ -3,6 +3,15 @@
 // A device may drop an unread reply when a new message comes, or queue it, and nothing on the bus tells which. So a reply
 // stays owed until it has been read or its time is over, and every rule here is right for both kinds. The ledger is told
 // what happened, with the time, and answers what to do next. It has no clock and never touches the bus.
+//
+// An operation calls `next` and carries out each step until it gets 'go'. The words used here:
+// - A debt is one owed reply. The account, in account.ts, holds the debts and exists only while there is one.
+// - To drop a reply is to read and discard it. A look is a drop that does not wait.
+// - A debt is superseded once a later write or trigger has asked for a reply. A read that has taken a reply is then in
+//   doubt whose it was, so it waits for another and gives the last.
+// - A reply is left over when two were owed and one has come. A device that drops replies will never send it.
+// - Debts are written off when their wait has ended in silence. They are forgotten when the next message goes out.
+// - The landmark is the answer to `*SRE?`, whose value is known. Whatever comes before it is old, and nothing old follows.
 import type { Outcome } from '../../contract/contract.js';
 import { sameBytes, toText } from '../../ieee488/bytes.js';
 import { Account, type Asking, type Debt, finite } from './account.js';
@@ -11,7 +20,7 @@ import type { Changes, Drop, Expectation, Intent, Question, Shape, Step } from '
 
 /** The least that a query waits for an owed reply. */
 export const LEAST_WAIT = 50;
-/** The part of a subscriber's patience that a read may spend on making sure of a repeated write's reply. */
+/** A subscriber that gave up after some time will do so again. A read in doubt spends only this share of that time. */
 const SHARE_OF_PATIENCE = 0.75;
 
 const [SEMICOLON, QUESTION_MARK] = [0x3b, 0x3f];
@@ -23,7 +32,7 @@ const drop = (until: number, silence: Drop['silence']): Drop => ({ action: 'drop
 /** A command with `*OPC?` behind it is a write in all but name. */
 const commandsToo = (query: Uint8Array): boolean =>
   query.includes(SEMICOLON) && /;\s*\*OPC\?\s*$/i.test(toText(query.subarray(-16)));
-/** A trigger does, as a rule, and so does a short message with a question mark. */
+/** A guess: a trigger, which has no message, usually asks for a reply, and so does a short message with a `?`. */
 const asksForReply = (message: Uint8Array | undefined): boolean =>
   !message || (message.length <= LONGEST_QUESTION && message.includes(QUESTION_MARK));
 const isPowerOfTwo = (count: number): boolean => (count & (count - 1)) === 0;
@@ -84,6 +93,19 @@ export class Ledger {
     const account = this.#account;
     if (!account?.doubting) return undefined;
     return account.doubtUntil < account.until ? drop(account.doubtUntil, 'keep') : drop(account.until, 'forget');
+  }
+
+  /**
+   * The deadline that this query would wait for, if that is more than two of its timeouts away. A clean-up does not wait
+   * so long. It sends its query as a write and then reads, which gives the last reply that comes.
+   */
+  distantDeadline({ message, settings }: Intent, now: number): number | undefined {
+    const account = this.#account;
+    if (!account || account.writtenOff || account.landmark || this.#halfMessage || this.#repeats(message))
+      return undefined;
+    const drains = settings.recover === 'drain' && account.recover === 'drain';
+    const plain = account.debts.every(({ asker, shape }) => asker === 'user' && !shape.binary && !shape.burst);
+    return drains && plain && account.until > now + 2 * settings.timeout ? account.until : undefined;
   }
 
   // What happened.
@@ -228,7 +250,7 @@ export class Ledger {
     return question.changes === this.#changes.count && sameBytes(question.message, message);
   }
 
-  /** A read timed out for want of the termination that the next operation has. */
+  /** A read with no termination took a whole reply and then timed out. This termination shows that it had ended. */
   #endedUnnoticed(termination: string): boolean {
     const { owed } = this;
     return (
@@ -237,7 +259,10 @@ export class Ledger {
   }
 }
 
-/** A read takes a late reply, but not the tail of one, nor the library's, nor one that it could not take back. */
+/**
+ * A read may take a late reply. Three things are dropped first: the tail of a half-read reply, the answer to a question of
+ * the library's, and a superseded reply that the reader could not swap for a later one, as a stream cannot.
+ */
 function beforeRead(account: Account, oldest: Debt, { kind, settings }: Intent, now: number): Step {
   const irrevocable = oldest.superseded && (kind === 'stream' || oldest.shape.binary === true);
   const forbidden = irrevocable || account.debts.some(({ asker }) => asker === 'library');
@@ -261,6 +286,7 @@ function beforeWrite(account: Account, intent: Intent, now: number): Step {
   return looks ? look(account, intent, now) : GO;
 }
 
+/** In order: finish or begin asking for the landmark; wait, for a different query; and for a repeat, at most look. */
 function beforeQuery(account: Account, intent: Intent, repeats: boolean, now: number): Step {
   if (account.landmarkFor && account.leftOver) return waitOut(account, intent, now);
   if (account.landmarkFor && now < account.until) return drop(account.until, 'fail');
@@ -287,7 +313,10 @@ const look = ({ lookedFor }: Account, intent: Intent, now: number): Step =>
 const asksAgain = ({ question }: Account, { message }: Intent): boolean =>
   asksForReply(message) || (!!message && !!question?.message && sameBytes(question.message, message));
 
-/** A look that finds nothing costs a SCPI device an error, so they get rarer, unless the device has had a longer pause. */
+/**
+ * A look that finds nothing makes a SCPI device log an error. So looks come only after the 1st, 2nd, 4th, 8th... message,
+ * after a pause twice as long as any that gave nothing before, and once the reply counts as lost.
+ */
 const worthALook = (account: Account, now: number): boolean =>
   isPowerOfTwo(account.passed) || now - account.lastUsed > 2 * account.fruitlessPause + 1 || account.isLost(now);
 
@@ -299,12 +328,17 @@ function supersede(account: Account, repeats: boolean, now: number): void {
   for (const debt of account.debts) debt.superseded = !(hurried && account.leftOver);
 }
 
-/** Others are still owed. A device works on them one by one, so their time starts again. */
+/**
+ * The oldest reply has come and others are still owed. A device works on them one by one, so their time starts again. They
+ * get their own timeout, or as long as this one took, up to twice that timeout.
+ */
 function settleOldest(account: Account, oldest: Debt, now: number): void {
   const { landmark, landmarkFor, allowed, arrival } = account;
   const slowAsBefore = Math.min(now - oldest.askedAt + LEAST_WAIT, 2 * allowed);
   account.debts.shift();
   account.limit(now);
+  // If only the newest reply can still come, an older one's later deadline no longer counts.
+  if (oldest.superseded && account.debts.length === 1) account.until = now;
   account.until = Math.max(account.until, now + Math.max(allowed, slowAsBefore));
   Object.assign(account, { arrival: new Arrival(), leftOver: true, awaited: true, lookedFor: undefined });
   account.doubting = oldest.superseded;

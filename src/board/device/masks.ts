@@ -96,7 +96,9 @@ export function remindOfMasks(scope: Scope, device: DeviceState): void {
   const timer = afterInBackground(KEEP_TIME, () => {
     // A section that still keeps the device would shut any other scope out.
     const open = scope.ancestry.find(({ ended }) => !ended) ?? scope.root;
-    if (device.loans.kept) tidyInTurn(open, device, () => reminder.whenUnused === timer && device.loans.kept);
+    // A clear may have made them due meanwhile. After a failure, a message would cost the late reply.
+    const wanted = (): boolean => reminder.whenUnused === timer && !device.loans.stuck;
+    if (wanted()) tidyInTurn(open, device, wanted);
   });
   reminder.whenUnused = timer;
 }

@@ -4,7 +4,7 @@ import { DEFAULTS } from '../options.js';
 import type { Procedure } from '../runtime/task.js';
 import { type AddressedCommand, Dialogue, sendCommand } from './dialogue.js';
 import { tidyMasks } from './masks.js';
-import { prepare, recover } from './recovery.js';
+import { cutWaitShort, prepare, recover } from './recovery.js';
 import { Reply } from './reply.js';
 import type { DeviceState } from './state.js';
 
@@ -24,12 +24,15 @@ export function* write(dialogue: Dialogue, message: Uint8Array): Procedure<undef
 }
 
 export function* plainQuery(dialogue: Dialogue, message: Uint8Array): Procedure<Uint8Array> {
-  return yield* (yield* Reply.toQuery(dialogue, message)).readRest();
+  const startBy = dialogue.operation.spared ? yield* cutWaitShort(dialogue, message) : undefined;
+  if (startBy === undefined) return yield* (yield* Reply.toQuery(dialogue, message)).readRest();
+  yield* write(dialogue, message);
+  return yield* read(dialogue, wholeReply, startBy);
 }
 
 /** One whole message, with no query. Of several that may each be the one asked for, that is the last. */
-export function* read(dialogue: Dialogue, collect = wholeReply): Procedure<Uint8Array> {
-  let bytes = yield* collect(yield* Reply.toRead(dialogue, 'read'));
+export function* read(dialogue: Dialogue, collect = wholeReply, startBy?: number): Procedure<Uint8Array> {
+  let bytes = yield* collect(yield* Reply.toRead(dialogue, 'read', startBy));
   for (let next = Reply.ifInDoubt(dialogue); next; next = Reply.ifInDoubt(dialogue)) {
     const later = yield* collect(next);
     if (!next.absent) bytes = later;

@@ -71,11 +71,20 @@ export function* recover(dialogue: Dialogue, intent: Intent): Procedure<void> {
   for (let step = ledger.next(intent, clock()); step.action !== 'go'; step = ledger.next(intent, clock()))
     yield* carryOut(dialogue, intent, step);
   // A read needs no message, and one would make the device drop the reply. A trigger must not wait for a busy device.
-  if (intent.kind === 'query' || intent.kind === 'write' || (intent.kind === 'trigger' && loans.kept)) {
+  if (intent.kind === 'query' || intent.kind === 'write' || (intent.kind === 'trigger' && !loans.stuck)) {
     loans.expire();
     if (loans.due.length > 0) yield* restoreMasks(dialogue);
     if (intent.message) loans.sending(intent.message);
   }
+}
+
+/** For a clean-up's query. If the ledger finds the wait for an owed reply too long, gives that reply's deadline. */
+export function* cutWaitShort(dialogue: Dialogue, message: Uint8Array): Procedure<number | undefined> {
+  const { ledger } = dialogue.device;
+  const intent = { kind: 'query', message, settings: dialogue.settings } as const;
+  if (ledger.distantDeadline(intent, clock()) === undefined) return undefined;
+  yield* drop(dialogue, { action: 'drop', until: clock() + dialogue.settings.timeout, silence: 'keep' });
+  return ledger.distantDeadline(intent, clock());
 }
 
 /** Recovers and takes the bus. Others may have used that meanwhile, so the ledger has the last word. */

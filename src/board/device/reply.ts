@@ -59,13 +59,16 @@ export class Reply {
     return new Reply(dialogue, query, asking);
   }
 
-  /** The same with no query. */
-  static *toRead(dialogue: Dialogue, kind: 'read' | 'stream'): Procedure<Reply> {
+  /** The same with no query. With `startBy`, the reply may take until then to begin, and others have the bus meanwhile. */
+  static *toRead(dialogue: Dialogue, kind: 'read' | 'stream', startBy?: number): Procedure<Reply> {
     const { operation, device, settings } = dialogue;
     const shape = { termination: settings.readTermination };
     device.ledger.reading({ shape, until: operation.deadline, recover: settings.recover }, clock());
     yield* prepare(dialogue, { kind, settings });
-    return Reply.#doubted(dialogue, false) ?? new Reply(dialogue);
+    const reply = Reply.#doubted(dialogue, false) ?? new Reply(dialogue);
+    if (startBy !== undefined)
+      reply.#doubt ??= { step: { action: 'drop', until: startBy, silence: 'keep' }, optional: false };
+    return reply;
   }
 
   /** The reply after the one just read, if that one may have answered something older. */
@@ -212,6 +215,7 @@ export class Reply {
   /** Waits for the first byte, with the bus open to others. */
   *#awaitStart(step: Drop, optional: boolean): Procedure<void> {
     const { operation, device } = this.#dialogue;
+    const dropped = device.ledger.doubt() !== undefined;
     this.#doubt = undefined;
     do {
       const outcome = yield* this.#dialogue.listen(this.#request(1), step.until);
@@ -223,7 +227,9 @@ export class Reply {
     } while (clock() < step.until);
     device.ledger.gaveUp(step, 'silent', clock());
     this.ended = this.absent = true;
-    const reason = 'The only reply that came may have answered an abandoned operation, so it was dropped. Ask again.';
+    const reason = dropped
+      ? 'The only reply that came may have answered an abandoned operation, so it was dropped. Ask again.'
+      : 'No reply came, neither to this query nor to the abandoned operation before it.';
     if (!optional) throw operation.error({ code: 'EABO', reason }, { ibsta: Status.TIMO });
   }
 

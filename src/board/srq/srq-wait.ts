@@ -106,7 +106,10 @@ export class SrqWait {
     return this.#answer;
   }
 
-  /** The service may have been kept off the bus or be sitting out a stuck line, or the device may never request. */
+  /**
+   * One more poll when the time is up. The device may be ready although no poll has shown it: the poller may have been
+   * kept off the bus or be pausing for a stuck line, and some devices never request service.
+   */
   *#lastPoll(): Procedure<Answer | undefined> {
     const { operation, device } = this.#dialogue;
     const asserted = operation.core.connection.capabilities?.srq === 'none' || (yield* srqAsserted(operation));
