@@ -1,6 +1,20 @@
 import { ensure } from 'rx-gpib';
 import { marbleTest } from 'rx-gpib/testing';
-import { concat, concatMap, defer, EMPTY, NEVER, of, range, repeat, share, switchMap, throwError, timer } from 'rxjs';
+import {
+  AsyncSubject,
+  concat,
+  concatMap,
+  defer,
+  EMPTY,
+  NEVER,
+  of,
+  range,
+  repeat,
+  share,
+  switchMap,
+  throwError,
+  timer,
+} from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
 import { at, DONE, meter } from '../support.js';
 
@@ -209,6 +223,18 @@ describe('a clean-up that uses an outer handle, as a driver object does', () => 
       const cleanUp = () => concat(slowly('off')(source), source.exclusive(off), off(other));
       expectObservable(NEVER.pipe(ensure(source, cleanUp))).toBe('40ms #', null, CLOSED);
       expectMessages('30ms 5 <- "SET off1"  40ms 5 <- "SET off2"  5 <- "SET off"  22 <- "SET off"');
+    }));
+
+  it('works when the step is subscribed to by hand, as lastValueFrom does', () =>
+    marbleTest(rack(), ({ board, expectObservable, expectMessages }) => {
+      const source = board.device(5);
+      const cleanUp = () => {
+        const done$ = new AsyncSubject();
+        off(source).subscribe(done$);
+        return done$;
+      };
+      expectObservable(EMPTY.pipe(ensure(source, cleanUp))).toBe('|');
+      expectMessages('5 <- "SET off"');
     }));
 
   it('fails, and does not hang, if it needs its device together with others', () =>

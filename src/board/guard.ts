@@ -77,6 +77,15 @@ const testLink = (section: Scope): Observable<undefined> =>
     catchError(() => of(undefined)),
   );
 
+/** The clean-up starts late, but still inside its section, so that an outer handle which it uses at once finds that. */
+function afterLinkTest(section: Scope, cleanUp: Duty['cleanUp']): Observable<unknown> {
+  const owners = presentOwners();
+  const steps = new Observable((subscriber) =>
+    within(owners, () => subscriber.add(cleanUp(section).subscribe(subscriber))),
+  );
+  return testLink(section).pipe(concatMap(() => steps));
+}
+
 /** One subscription to a pipeline under `ensure`, from its start to the end of its clean-up. */
 class Guard implements Member {
   readonly name = NAME;
@@ -143,12 +152,7 @@ class Guard implements Member {
     this.#precede(this.owners);
     cleaningOn(scope.core).add(this);
     within([this, ...this.owners], () => shield(() => this.#pipeline.unsubscribe()));
-    const section = inSection(
-      scope,
-      NAME,
-      device ?? 'nothing',
-      () => (inner) => testLink(inner).pipe(concatMap(() => cleanUp(inner))),
-    );
+    const section = inSection(scope, NAME, device ?? 'nothing', () => (inner) => afterLinkTest(inner, cleanUp));
     subscribeAsBody(
       [new CleanUpMark(scope.core), ...this.owners],
       behind([...this.#inner], section.pipe(ignoreElements())),
