@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { SLOWNESS } from './test/support/node.ts';
 import { SkippedTests } from './test/support/skipped.js';
 
 const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url));
@@ -15,9 +16,9 @@ export default defineConfig({
   },
   test: {
     // Each limit is there to end a hang. None is so near that a busy machine reaches it.
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
-    expect: { poll: { timeout: 30_000 } },
+    testTimeout: 120_000 * SLOWNESS,
+    hookTimeout: 120_000 * SLOWNESS,
+    expect: { poll: { timeout: 30_000 * SLOWNESS } },
     maxConcurrency: 40,
     slowTestThreshold: 10_000,
     reporters: ['default', new SkippedTests()],

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { TestContext } from 'vitest';
 import { has, needs } from '../support/needs.js';
-import { SHORT_LIVED } from '../support/node.js';
+import { SHORT_LIVED, SLOWNESS } from '../support/node.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
@@ -37,7 +37,7 @@ export function start(words: string[], { cwd, env, input, stdout, node = [] }: R
     cwd,
     env: { ...process.env, RX_GPIB_BOARD: 'sim', NO_COLOR: undefined, FORCE_COLOR: undefined, CI: 'true', ...env },
     stdio: ['pipe', stdout ?? 'pipe', 'pipe'],
-    timeout: 60_000,
+    timeout: 60_000 * SLOWNESS,
     killSignal: 'SIGKILL',
   });
   const pieces = { stdout: [] as Buffer[], stderr: [] as Buffer[] };

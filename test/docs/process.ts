@@ -2,7 +2,7 @@ import { execFile, type ExecFileOptions } from 'node:child_process';
 import { mkdirSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { SHORT_LIVED } from '../support/node.js';
+import { SHORT_LIVED, SLOWNESS } from '../support/node.js';
 
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 
@@ -16,7 +16,13 @@ export interface Ending {
 /** Runs a program to its end, with no input. One that outlasts `timeout` is killed. */
 export const execute = (file: string, words: string[], options: ExecFileOptions = {}) =>
   new Promise<Ending>((resolve) => {
-    const settings = { cwd: ROOT, timeout: 100_000, killSignal: 'SIGKILL', ...options, encoding: 'utf8' } as const;
+    const settings = {
+      cwd: ROOT,
+      timeout: 100_000 * SLOWNESS,
+      killSignal: 'SIGKILL',
+      ...options,
+      encoding: 'utf8',
+    } as const;
     execFile(file, words, settings, (error, stdout, stderr) =>
       resolve({ status: error?.signal ?? error?.code ?? 0, stdout, stderr }),
     ).stdin?.end();
