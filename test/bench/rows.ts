@@ -1,4 +1,4 @@
-// The rows of the benchmark. docs/performance.md describes the method of each.
+// The rows of the benchmark. docs/architecture.md describes the method of each.
 import {
   bareHop,
   beside,
