@@ -1,4 +1,5 @@
 // Runs on Windows, where .ci/windows has installed the release with scripts blocked, and a stand-in as ni4882.dll.
+import { spawnSync } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -78,8 +79,10 @@ describe('the command in cmd.exe', () => {
 describe('messages fit the system', () => {
   const FOREIGN = /dialout|sudo|udev|\bmake\b|\/dev\//;
 
-  test('doctor finds the addon and the library', async () => {
-    const { stdout } = await typed('rx-gpib doctor');
+  test('doctor finds the addon and the library', () => {
+    // No pipe: listing USB devices starts Wine's desktop process, which would inherit it and may never close it.
+    spawnSync('node_modules\\.bin\\rx-gpib doctor >doctor.txt', { cwd, shell: true, stdio: 'ignore' });
+    const stdout = readFileSync(join(cwd, 'doctor.txt'), 'utf8');
     expect(stdout).toMatch(/ok .*prebuilds\\win32-x64\\rx_gpib\.node loads.*\n.*ok .*ni4882\.dll loads/);
     expect(stdout).not.toMatch(FOREIGN);
   });
