@@ -50,7 +50,8 @@ function onSignal(signal: NodeJS.Signals): void {
 }
 
 function onUncaught(error: unknown): void {
-  if (ending && isClosedError(error)) return;
+  // Ctrl-C also ends the program that reads our output, as in `| tee`, and then each line of a clean-up fails.
+  if (ending && (isClosedError(error) || (error as NodeJS.ErrnoException | undefined)?.code === 'EPIPE')) return;
   const fatal = !handledByProgram('uncaughtException');
   if (fatal) console.error(error);
   void closeAll('an uncaught error', fatal ? () => process.exit(1) : undefined);

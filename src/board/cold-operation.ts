@@ -10,6 +10,7 @@ import { overflows } from './overflow.js';
 import { UNSUBSCRIBED } from './recorder.js';
 import type { Ticket } from './runtime/device-locks.js';
 import type { Procedure } from './runtime/task.js';
+import { onTrail, presentTrail, type Trail } from './runtime/trail.js';
 import type { Scope } from './scope.js';
 
 /** Why an endless operation stops when its scope ends. Its stream completes. */
@@ -40,6 +41,7 @@ function* runToEnd<T>(
   observer: Observer<T>,
   owners: Owners,
   nested: boolean,
+  trail: Trail | undefined,
 ): Procedure<void> {
   const { scope } = operation;
   const { emits = 'once' } = plan;
@@ -62,11 +64,12 @@ function* runToEnd<T>(
   if (ticket) scope.locks.leave(ticket);
   if (!plan.untraced && (emits === 'once' || failure)) operation.report(failure?.error);
   scope.remove(operation);
-  shield(() => {
+  const notify = (): void => {
     if (emits === 'once' && !failure) observer.next(value as T);
     if (failure && failure.error !== SCOPE_ENDED) observer.error(failure.error);
     else observer.complete();
-  });
+  };
+  shield(() => onTrail(trail, notify));
   operation.core.keepAlive.release();
 }
 
@@ -95,7 +98,7 @@ function start<T>(
   else if (endless && scope.closing) operation.stop(SCOPE_ENDED);
   else operation.fail(refusal);
   scope.core.keepAlive.hold();
-  operation.start(runToEnd(operation, plan, subscriber, lineage.owners, nested));
+  operation.start(runToEnd(operation, plan, subscriber, lineage.owners, nested, presentTrail()));
   subscriber.add(plan.abort$?.subscribe(() => operation.fail({ code: 'EABO' })));
   subscriber.add(() => operation.stop(UNSUBSCRIBED));
   if (stuck && !endless) scope.core.warnings.warnOrPrint(explain(SHUT_OUT, { operation: name, address }));

@@ -39,7 +39,7 @@ function watchForStall({ scope, core, name, address }: Operation, section: Scope
     if (!stalled || !ticket) return;
     scope.locks.suspect(ticket);
     const awaited = ticket.holdsUpOthers || (ticket.claim === 'everything' && scope.bus.wanted);
-    if (!awaited || warned.has(core)) return;
+    if (!awaited || section.nesting?.spared || warned.has(core)) return;
     warned.add(core);
     core.warnings.warnOrPrint(new GpibError('EARG', { operation: name, address, reason: SEEMS_STUCK }));
   });

@@ -23,6 +23,7 @@ import { inSection } from './exclusive.js';
 import { lineageOf, type Owners, presentOwners, subscribeAsBody, within } from './lineage.js';
 import { HOUSEKEEPING_TIMEOUT, type Operation } from './operation.js';
 import type { Procedure, Wait } from './runtime/task.js';
+import { beginTrail } from './runtime/trail.js';
 import type { Member, Scope } from './scope.js';
 
 const NAME = 'ensure';
@@ -77,11 +78,11 @@ const testLink = (section: Scope): Observable<undefined> =>
     catchError(() => of(undefined)),
   );
 
-/** The clean-up starts late, but still inside its section, so that an outer handle which it uses at once finds that. */
+/** The clean-up starts late, but still inside its section, so that an outer handle which it uses finds that. */
 function afterLinkTest(section: Scope, cleanUp: Duty['cleanUp']): Observable<unknown> {
   const owners = presentOwners();
   const steps = new Observable((subscriber) =>
-    within(owners, () => subscriber.add(cleanUp(section).subscribe(subscriber))),
+    beginTrail({ owners, lifetime: subscriber }, () => subscriber.add(cleanUp(section).subscribe(subscriber))),
   );
   return testLink(section).pipe(concatMap(() => steps));
 }

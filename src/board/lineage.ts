@@ -1,8 +1,10 @@
 // Finds the `exclusive` and `ensure` calls that a subscription was made inside of, whatever handle it uses. Those calls
 // are its owners. While a body is being subscribed to, they are in `entering`. For a later subscription, as by `concat`,
-// they are found by following RxJS's chain of subscribers down to the body's. A promise or a Subject breaks that chain.
+// they are found by following RxJS's chain of subscribers down to the body's. A promise or a Subject breaks that chain,
+// and then only a clean-up is found, by its trail.
 
 import { Observable, type Observer, type Subscription } from 'rxjs';
+import { presentTrail } from './runtime/trail.js';
 
 /** The sections, guards and clean-up marks around a subscription, innermost first. */
 export type Owners = readonly object[];
@@ -70,5 +72,6 @@ export function lineageOf(subscriber: object): Lineage {
     const owners = ownersOfBody.get(link);
     if (owners) return { owners, atOnce: false };
   }
-  return NONE;
+  const trail = presentTrail();
+  return trail ? { owners: trail.owners, atOnce: false } : NONE;
 }

@@ -10,7 +10,8 @@ import { show } from '../support/check.js';
 const notACleanUp = (value: unknown): Error =>
   badArgument(
     'ensure',
-    `The clean-up must be a plain function that returns an observable, not ${show(value)}. Join its steps with concat().`,
+    `The clean-up must be a plain function that returns an observable, not ${show(value)}. ` +
+      (value === undefined ? 'Is a return missing?' : 'To use await, write (held) => defer(async () => { ... }).'),
   );
 
 /**
@@ -33,9 +34,10 @@ const notACleanUp = (value: unknown): Error =>
  * @example
  * sweep$.pipe(ensure(source, (held) => held.write('OUTP OFF')));
  */
-export function ensure<T>(handle: Device, cleanUp: (held: Device) => Observable<unknown>): MonoTypeOperatorFunction<T>;
-/** The same for a clean-up that reaches several devices of a board. */
-export function ensure<T>(handle: Board, cleanUp: (held: Board) => Observable<unknown>): MonoTypeOperatorFunction<T>;
+export function ensure<T, Handle extends Device | Board>(
+  handle: Handle,
+  cleanUp: (held: Handle extends Board ? Board : Device) => Observable<unknown>,
+): MonoTypeOperatorFunction<T>;
 export function ensure<T, Handle>(
   handle: Handle,
   cleanUp: (held: Handle) => Observable<unknown>,

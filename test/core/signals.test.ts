@@ -50,6 +50,20 @@ describe.concurrent('closeOnSignal', () => {
     expect([status, said]).toEqual(['SIGINT', ['on', 'down', 'down', 'off', 'slow']]);
   });
 
+  it('lets a clean-up that awaits use the outer handle, and no one else meanwhile', async ({ expect }) => {
+    const script = `
+      const { lastValueFrom } = await import('rxjs');
+      const source = open().device(5);
+      const send = (command) => lastValueFrom(source.write(command)).then(() => console.log(command), ({ code }) => console.log(code));
+      const interrupted = new Promise((resolve) => source.serviceRequests$.subscribe({ complete: resolve }));
+      let begin;
+      void Promise.all([interrupted, new Promise((resolve) => (begin = resolve))]).then(() => send('OUTP ON'));
+      const steps = defer(async () => { await send('VOLT 1'); begin(); await lastValueFrom(timer(20)); await send('VOLT 0'); });
+      NEVER.pipe(ensure(source, () => concat(steps, source.write('*CLS'), defer(async () => { await null; await send('OUTP OFF'); })))).subscribe();`;
+    const said = ['on', 'VOLT 1', 'EDVR', 'VOLT 0', 'OUTP OFF'];
+    expect(await run(script, { on: 'SIGINT' })).toEqual({ status: 'SIGINT', said, stderr: '' });
+  });
+
   it('tells the pipeline why it ends', async ({ expect }) => {
     const script = 'guarded(open()).subscribe({ error: (error) => console.log(error.code, error.reason) });';
     const { said } = await run(script, { on: 'SIGTERM' });

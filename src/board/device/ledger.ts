@@ -20,6 +20,8 @@ import type { Changes, Drop, Expectation, Intent, Question, Shape, Step } from '
 
 /** The least that a query waits for an owed reply. */
 export const LEAST_WAIT = 50;
+/** A query that is repeated within this time is a retry, as `retryTransient` makes one. After it, the device was idle. */
+const RETRY_PAUSE = 150;
 /** A subscriber that gave up after some time will do so again. A read in doubt spends only this share of that time. */
 const SHARE_OF_PATIENCE = 0.75;
 
@@ -293,7 +295,9 @@ function beforeQuery(account: Account, intent: Intent, repeats: boolean, now: nu
   if (account.landmark) return { action: 'askLandmark' };
   if (!repeats) return waitOut(account, intent, now);
   if (account.arrival.begun !== 'no') return drop(now + LEAST_WAIT, 'keep');
-  const looks = account.leftOver ? worthALook(account, now) : now - account.lastUsed > account.patience;
+  const looks = account.leftOver
+    ? worthALook(account, now)
+    : now - account.lastUsed > Math.max(account.patience, RETRY_PAUSE);
   return looks ? look(account, intent, now) : GO;
 }
 

@@ -1,6 +1,7 @@
 import { shield } from '../../support/shield.js';
 import { clock, nextTurn, soon } from '../../support/time.js';
 import { Fifo } from './fifo.js';
+import { onTrail } from './trail.js';
 
 /** A run of steps gives the event loop a turn once it has passed both of these. */
 const TURN = { steps: 16, milliseconds: 1 };
@@ -19,13 +20,16 @@ export class Executor {
     soon(this.#drain);
   }
 
+  /** A step belongs to its own operation, and not to whichever one woke the executor. */
+  readonly #step = (): void => shield(this.#steps.shift() as () => void);
+
   readonly #drain = (): void => {
     while (this.#steps.size > 0) {
       if (++this.#stepsInTurn > TURN.steps && Math.abs(clock() - this.#turnStart) >= TURN.milliseconds) {
         nextTurn(this.#beginTurn);
         return;
       }
-      shield(this.#steps.shift() as () => void);
+      onTrail(undefined, this.#step);
     }
     this.#busy = false;
   };
