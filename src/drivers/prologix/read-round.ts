@@ -184,7 +184,9 @@ export class ReadRound {
     const earlier = this.#arrivals.findLast(({ length }) => length < sent);
     if (sent === 0) return false;
     if (!mayHaveRunOut(this.#wait, this.#start) || this.#isRecent(earlier, performance.now())) return true;
-    // The times prove nothing, as after a blocked event loop.
+    // The times prove nothing, as after a blocked event loop. A mark in digits may then be the start of another line.
+    const inDigits = this.#held.startsWith(`${END_CODE}`, data.length);
+    if (inDigits && !this.#reply.isOneLine) return false;
     return this.#stoppedAt < sent && this.#reply.endingAfter(data) === 'natural';
   }
 

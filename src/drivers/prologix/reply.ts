@@ -1,5 +1,5 @@
 import type { Fault, Read } from '../../contract/contract.js';
-import { sameBytes, toBytes } from '../../ieee488/bytes.js';
+import { sameBytes, toBytes, toText } from '../../ieee488/bytes.js';
 import { MAV } from '../../ieee488/status-byte.js';
 import { Status } from '../../ieee488/status.js';
 import { blockHeader } from '../../scpi/block-header.js';
@@ -65,6 +65,11 @@ export class Reply {
   /** Whether the device will stop by itself. One that has shown nothing yet is trusted to, if it was asked a question. */
   get willStop(): boolean {
     return this.sendsEoi ?? this.#message?.includes(QUESTION_MARK) ?? false;
+  }
+
+  /** Whether the device was asked for a register or its identity, which no second line can follow. */
+  get isOneLine(): boolean {
+    return this.#message !== undefined && /^\*(SRE|ESE|ESR|STB|OPC|IDN)\?\s*$/i.test(toText(this.#message));
   }
 
   /** Gives the operation what waits and what comes, until its read is satisfied. */

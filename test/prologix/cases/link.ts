@@ -1,12 +1,12 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { scpi } from 'rx-gpib';
-import { first } from 'rxjs';
+import { concat, first, NEVER, of } from 'rxjs';
 import { describe, it, type TestContext } from 'vitest';
 import { type Exchange, type Link, OPEN, type Outcome } from '../../../src/contract/contract.js';
 import { toBytes, toText } from '../../../src/ieee488/bytes.js';
 import { Status } from '../../../src/ieee488/status.js';
-import { ADAPTERS, block, errorOf, get, LONG, type Make, prologix, rig, talker } from '../rig.js';
+import { ADAPTERS, ar488, block, errorOf, get, LONG, type Make, prologix, rig, talker } from '../rig.js';
 import { type serveAdapter, sleep } from '../support.js';
 
 const address = { primary: 22 };
@@ -195,5 +195,17 @@ describe.concurrent('the link', () => {
       register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hooks)}`)});
       openBoard('prologix:COM3').ibsic().subscribe({ error: (error) => console.log(error.transient, error.message) });`);
     expect(stdout).toMatch(/^false .*npm install serialport/);
+  });
+});
+
+describe.concurrent('a link that holds up all of a read', () => {
+  it('does not make an end mark of a line that stalls after its digits', async (context) => {
+    const { board, line, firmware } = await rig(context, ar488(), { 7: talker(() => concat(of('1\n29'), NEVER)) });
+    const outcome = board.device(7).query('D?', { timeout: 500 });
+    await get(board.device(22).query('*IDN?', LONG));
+    const before = firmware.commands.length;
+    stallOnce(line, () => firmware.commands.slice(before).includes('read eoi'));
+    await errorOf(outcome);
+    context.expect(await get(board.device(7).read({ timeout: 3000 })).catch(() => 'refused')).not.toBe('1');
   });
 });
