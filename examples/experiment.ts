@@ -26,7 +26,7 @@ class Source {
 }
 
 const board = openBoard(target, { closeOnSignal: true });
-const supply = board.device(5);
+const supply = board.device(5, { timeout: 15_000 }); // the clean-up waits so long for a lost link
 const ammeter = board.device(22);
 const voltmeter = board.device(23);
 const source = new Source(supply);

@@ -135,3 +135,13 @@ describe('keepMask', () => {
     expect(readings / 10).toBeGreaterThan(0.9 * 140);
   });
 });
+
+it('reads a meter that has answered before it polls the next, so that meters do not move in a convoy', () =>
+  marbleTest({ 1: meter(), 2: meter(), 3: meter() }, ({ board, expectMessages }) => {
+    merge(...[1, 2, 3].map((address) => board.device(address).queryOnSrq('READ?', { keepMask: true }))).subscribe();
+    const each = (line) => [1, 2, 3].map((address) => line.replaceAll('#', String(address))).join('  ');
+    expectMessages(`
+      0ms     ${each('# <- "*SRE?"  # -> "0"  # <- "*SRE 16"  # <- "READ?"')}
+      100ms   ${each('# poll 0x50  # -> "1"')}
+      5100ms  ${each('# <- "*SRE 0"')}`);
+  }));

@@ -32,7 +32,7 @@ export function simulated(ending, log) {
   const bus = builtInBench();
   arrange(bus, ending, log, {
     interrupt: () => process.kill(process.pid, 'SIGINT'),
-    dropLink: () => bus.inject({ kind: 'lostLink', duration: 3500 }),
+    dropLink: () => bus.inject({ kind: 'lostLink', duration: 4500 }),
   });
   return bus.board();
 }

@@ -41,7 +41,7 @@ const WAYS = {
     const { child, status } = run(folder, compiled('experiment'), gateway.target);
     arrange(bus, ending, log, {
       interrupt: () => child.kill('SIGINT'),
-      dropLink: () => (gateway.unplug(), setTimeout(gateway.plug, 3500)),
+      dropLink: () => (gateway.unplug(), setTimeout(gateway.plug, 4500)),
     });
     await status;
     await gateway.close();

@@ -14,6 +14,8 @@ export class DeviceState {
   lastUsed = -Infinity;
   /** How many waits for SRQ the device has ended. */
   answers = 0;
+  /** Its latest wait for SRQ had the option `keepMask`. */
+  keepsMask = false;
   /** The operation that is waiting for this device's status. */
   waiting: { fail(fault: Fault): void } | undefined;
   readonly ledger: Ledger;

@@ -28,6 +28,7 @@ const REPEATS_UNTIL_STUCK = 16;
 /**
  * Where polls are slow, a whole round keeps the instruments that have finished from their next measurement, and the bus
  * then stands idle. So a round ends after so many answers, unless a stream listens for the requests that it would miss.
+ * Where polls share nothing, one answer is enough for a device with `keepMask`, whose next measurement is two jobs away.
  */
 const ANSWERS_PER_ROUND = 3;
 
@@ -209,7 +210,8 @@ export class Poller {
       if (!blind && !(outcome.ibsta & Status.SRQI)) return 'released';
       if (!(byte & RQS)) continue;
       answered += device.answers - answers;
-      if (shared && answered >= ANSWERS_PER_ROUND && this.#scope.core.requests.listeners.size === 0) return 'answered';
+      const enough = shared ? ANSWERS_PER_ROUND : device.keepsMask ? 1 : Infinity;
+      if (answered >= enough && this.#scope.core.requests.listeners.size === 0) return 'answered';
       round = round === 'news' || device.answers > answers || !this.#requesters.has(device) ? 'news' : 'repeats';
       this.#requesters.add(device);
     }

@@ -78,6 +78,7 @@ export class SrqWait {
     this.#answer = undefined;
     expected.add(device);
     device.waiting = operation;
+    device.keepsMask = this.#dialogue.settings.keepMask;
     operation.leaveBus();
     locks.setOpen(device, true);
     try {
