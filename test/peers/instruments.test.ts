@@ -52,7 +52,8 @@ it.for([false, true])('speaks HiSLIP that tshark understands (overlapped: %s)', 
   }, PATIENTLY);
 
   const meter = open(context, server.resource(22));
-  await get(meter.queryOnSrq('ECHO? 1', scpi.number));
+  // The poll that follows connecting may find the first request, so only the second is sure to be announced.
+  for (const query of ['ECHO? 1', 'ECHO? 2']) await get(meter.queryOnSrq(query, scpi.number));
   await get(meter.query(`ECHO? ${'x'.repeat(3000)}`));
   for (const operation of [meter.trigger(), meter.remote(), meter.local(), meter.clear()]) await get(operation);
   await vi.waitFor(() => expect(seen()).toContain(9), PATIENTLY);
