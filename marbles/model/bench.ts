@@ -106,12 +106,14 @@ const old = (world: World, address: number) =>
     },
   });
 
-/** Whenever it is read, it measures with the setting that it was last given. */
-const talkative = (world: World) =>
-  legacyInstrument(() => {
-    let setting = '1000,0';
-    return { otherwise: (message) => void (setting = message.slice(1)), talk: () => world.work(TALKATIVE, setting) };
+/** Whenever it is read, it measures with the setting that it was last given, which outlasts a power cycle. */
+function talkative(world: World) {
+  let setting = '1000,0';
+  return legacyInstrument({
+    otherwise: (message) => void (setting = message.slice(1)),
+    talk: () => world.work(TALKATIVE, setting),
   });
+}
 
 export function benchOf(world: World) {
   const meters = METERS.map((address) => [address, (address <= QUEUEING ? modern : old)(world, address)] as const);

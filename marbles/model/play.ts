@@ -57,7 +57,7 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
   const problems: string[] = [];
   const polls = watchPolls(bus, problems);
   const delivered: string[] = [];
-  const wrong: { kind: string; address: number; id: string; time: number }[] = [];
+  const wrong: { kind: string; address: number; id: string; time: number; delay?: number }[] = [];
   const running = new Set(['the final checks']);
   let right = 0;
 
@@ -94,12 +94,12 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
           takeUntil(cancelAfter === null ? NEVER : timer(cancelAfter + 0.3)),
           finalize(() => running.delete(id)),
         );
+        const noteWrong = () => wrong.push({ kind, address, id, delay, time: asyncScheduler.now() });
         at(start, run).subscribe({
-          next: (isRight) =>
-            isRight === false ? wrong.push({ kind, address, id, time: asyncScheduler.now() }) : right++,
+          next: (isRight) => (isRight === false ? noteWrong() : right++),
           error(error) {
             // A late reply that is taken for a register is refused.
-            if (error.name === 'DecodeError') wrong.push({ kind, address, id, time: asyncScheduler.now() });
+            if (error.name === 'DecodeError') noteWrong();
             else if (!(error instanceof GpibError) || error.code === 'EARG') problems.push(`${kind} ${id}: ${error}`);
           },
         });
@@ -113,18 +113,18 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
     });
   });
 
-  const isExcused = ({ kind, address, time }) => {
+  const isExcused = ({ kind, address, time, delay = 0 }) => {
     const hindered = faults.some(
       (fault) => fault.address === address && HINDERING.includes(fault.kind) && fault.after <= time,
     );
     const queues = address === QUEUEING || address === OLD_QUEUEING || KINDS[kind].reads;
-    // A read whose own reply a power cycle has cost gives the older one that came.
+    // A read whose own reply is late, or lost in a power cycle, gives the older one that came.
     const justLost = (fault) =>
       fault.address === address &&
       fault.kind === 'powerOff' &&
       fault.after <= time &&
       time - fault.after <= 3 * timeouts[address];
-    if (KINDS[kind].reads && faults.some(justLost)) return true;
+    if (KINDS[kind].reads && (delay > timeouts[address] || faults.some(justLost))) return true;
     return queues && (hindered || world.wasLate(address, timeouts[address], time));
   };
   // A device that is out of step may have given a reading for its mask.
