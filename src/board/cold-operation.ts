@@ -3,6 +3,7 @@ import type { Address } from '../ieee488/address.js';
 import { atAddress, GpibError } from '../ieee488/errors.js';
 import { shield } from '../support/shield.js';
 import { admit, type Needs, SHUT_OUT } from './admission.js';
+import { noticingAwait } from './awaited.js';
 import { explain } from './connection.js';
 import { lineageOf, type Owners } from './lineage.js';
 import { Operation } from './operation.js';
@@ -117,5 +118,5 @@ export function coldOperation<T>(
   } catch (error) {
     plan = failing(error instanceof GpibError && !error.address && address ? atAddress(error, address) : error);
   }
-  return new Observable<T>((subscriber) => start(scope, name, address, plan, subscriber));
+  return noticingAwait(new Observable<T>((subscriber) => start(scope, name, address, plan, subscriber)), name, address);
 }

@@ -9,6 +9,7 @@ import {
   of,
   type Subscriber,
   Subscription,
+  tap,
 } from 'rxjs';
 import type { Address } from '../ieee488/address.js';
 import { GpibError } from '../ieee488/errors.js';
@@ -81,10 +82,19 @@ const testLink = (section: Scope): Observable<undefined> =>
 /** The clean-up starts late, but still inside its section, so that an outer handle which it uses finds that. */
 function afterLinkTest(section: Scope, cleanUp: Duty['cleanUp']): Observable<unknown> {
   const owners = presentOwners();
+  const neglected = new Map<object, Error>();
   const steps = new Observable((subscriber) =>
-    beginTrail({ owners, lifetime: subscriber }, () => subscriber.add(cleanUp(section).subscribe(subscriber))),
+    beginTrail({ owners, lifetime: subscriber, neglected }, () =>
+      subscriber.add(cleanUp(section).subscribe(subscriber)),
+    ),
   );
-  return testLink(section).pipe(concatMap(() => steps));
+  const complete = (): void => {
+    for (const error of neglected.values()) throw error;
+  };
+  return testLink(section).pipe(
+    concatMap(() => steps),
+    tap({ complete }),
+  );
 }
 
 /** One subscription to a pipeline under `ensure`, from its start to the end of its clean-up. */

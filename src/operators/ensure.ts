@@ -7,11 +7,13 @@ import type { Scope } from '../board/scope.js';
 import { badArgument } from '../ieee488/errors.js';
 import { show } from '../support/check.js';
 
+const WITH_AWAIT = "To use await, write (held) => defer(async () => { await lastValueFrom(held.write('OUTP OFF')); }).";
+
 const notACleanUp = (value: unknown): Error =>
   badArgument(
     'ensure',
     `The clean-up must be a plain function that returns an observable, not ${show(value)}. ` +
-      (value === undefined ? 'Is a return missing?' : 'To use await, write (held) => defer(async () => { ... }).'),
+      (value === undefined ? 'Is a return missing?' : WITH_AWAIT),
   );
 
 /**

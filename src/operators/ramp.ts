@@ -1,4 +1,5 @@
 import { concatMap, defer, last, map, type Observable, of, repeat, timer } from 'rxjs';
+import { noticingAwait } from '../board/awaited.js';
 import { badArgument } from '../ieee488/errors.js';
 import { checkOptions, checkValue, numberWhere } from '../support/check.js';
 import { PERIOD } from './sample-every.js';
@@ -43,7 +44,7 @@ function plan(from: number, to: number, step: number): { count: number; valueAt:
  * ramp(volts, 5, { rate: 0.5 }); // half a volt a second
  */
 export function ramp(setting: Setting<number>, target: number, options: RampOptions): Observable<number> {
-  return defer(() => {
+  const steps = defer(() => {
     const { rate, every = 100, from } = checkOptions('ramp', OPTIONS, options);
     const step = (checkValue('ramp', 'Option rate', RATE, rate) * every) / 1000;
     const { min = -Infinity, max = Infinity } = setting;
@@ -68,4 +69,5 @@ export function ramp(setting: Setting<number>, target: number, options: RampOpti
       }),
     );
   });
+  return noticingAwait(steps, 'ramp');
 }

@@ -3,6 +3,7 @@ import { defer, type Observable } from 'rxjs';
 import type { Device } from '../board/api.js';
 import type { OperationOptions } from '../board/options.js';
 import { quote } from '../ieee488/bytes.js';
+import { noticingAwait } from '../board/awaited.js';
 import { badArgument } from '../ieee488/errors.js';
 import { isBinaryCodec, isCodec } from '../scpi/codec.js';
 import { isOneParameter, rounded } from '../scpi/command.js';
@@ -65,7 +66,8 @@ export function setting<T>(
   checkValue('setting', 'The codec', TWO_WAY, codec);
   const { min = -Infinity, max = Infinity } = checkOptions('setting', { min: limit, max: limit }, options);
   if (min > max) throw badArgument('setting', `Option min, ${min}, is above max, ${max}.`);
-  const refuse = (reason: string): Error => badArgument(`Setting ${header}`, reason, device.address);
+  const name = `Setting ${header}`;
+  const refuse = (reason: string): Error => badArgument(name, reason, device.address);
 
   function encode(given: T): string {
     const value = [tidy(given), given].find(codec.is);
@@ -85,6 +87,9 @@ export function setting<T>(
     min,
     max,
     get: (given) => device.query(`${header}?`, codec, given),
-    set: (value, given) => defer(() => device.write(`${header} ${encode(value)}`, given)),
+    set(value, given) {
+      const write = defer(() => device.write(`${header} ${encode(value)}`, given));
+      return noticingAwait(write, name, device.address);
+    },
   };
 }

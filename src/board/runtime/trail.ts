@@ -7,6 +7,8 @@ import type { Subscription } from 'rxjs';
 export interface Trail {
   readonly owners: readonly object[];
   readonly lifetime: Subscription;
+  /** The operations that were awaited and have not been subscribed to, each with the error that says so. */
+  readonly neglected: Map<object, Error>;
 }
 
 const storage = new AsyncLocalStorage<Trail | undefined>();
