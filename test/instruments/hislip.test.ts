@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { carriesData, Parser } from '../../src/protocols/hislip/messages.js';
@@ -130,6 +131,40 @@ describe.concurrent('HiSLIP', () => {
     await errorOf(device.serialPoll(BRIEF));
     channels.async.write(frame(22, 0x41));
     expect((await get(device.serviceRequests$)).byte).toBe(0x41);
+  });
+
+  it('takes no line for stuck while a query holds up the polls, as on ugpibd', async (context) => {
+    let finish: (() => unknown) | undefined;
+    const { device } = await peer(context, ({ type, text, parameter: id }, { sync, async }) => {
+      if (text === '*SRE?') sync.write(frame(END, 0, id, '0'));
+      if (type === 21 && !finish) async.write(frame(22, 0x10));
+      if (text !== 'SLOW?') return;
+      finish = () => {
+        finish = undefined;
+        sync.write(frame(END, 0, id, 'done'));
+        async.write(Buffer.concat([frame(20, 0x50), frame(22, 0x50)]));
+      };
+    });
+    const [warnings, failures]: string[][] = [[], []];
+    device.board.warnings$.subscribe(({ message }) => warnings.push(message));
+    device.board.trace$.subscribe(({ operation, error }) => error && failures.push(operation));
+    const reply = get(device.queryOnSrq('SLOW?'));
+    await context.expect.poll(() => failures).toContain('srqPoll');
+    await sleep(400);
+    expect([warnings, failures]).toEqual([[], ['srqPoll']]);
+    finish!();
+    expect(await reply).toBe('done');
+  });
+
+  it('warns of a poll that stays unanswered, and delivers the request that waited for it', async (context) => {
+    let polls = 0;
+    const { device, channels } = await peer(context, (_, { async }) => polls++ > 0 && async.write(frame(22, 0)));
+    await errorOf(device.serialPoll(BRIEF));
+    const request = get(device.serviceRequests$);
+    channels.async.write(frame(20, 0x41));
+    expect((await get(device.board.warnings$)).message).toContain('left a serial poll unanswered for 10 s');
+    channels.async.write(frame(22, 0));
+    expect((await request).byte).toBe(0x41);
   });
 
   it('shows MAV for a reply that has come, although the server does not', async (context) => {

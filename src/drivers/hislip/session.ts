@@ -23,6 +23,8 @@ const LARGEST_MESSAGE = 2 ** 20;
 const OPENING_TIMEOUT = 6000;
 /** The standard's least patience with a server that does not finish a clear. */
 const CLEAR_TIMEOUT = 40_000;
+/** How long the answer to a status query that was given up may take, before there is a warning. */
+const STATUS_PATIENCE = 10_000;
 /** How long nothing is sent after an Interrupted, for want of its twin on the other channel. */
 const TWIN_WAIT = 500;
 /** By the server's vendor id: where it cuts a reply, and marks that as its end. This one is ugpibd's. */
@@ -90,7 +92,7 @@ export class HislipSession implements Session {
     const query = encode(Type.AsyncStatusQuery, this.#replies.takeDelivered(), this.#replies.statusId);
     const answer = this.#ask(query, Type.AsyncStatusResponse);
     const { control } = await attempt.waitUnlessAborted(answer).catch((thrown: unknown) => {
-      answer.then(({ control: late }) => late & RQS && this.events.requested(late)).catch(() => undefined);
+      this.#awaitLateStatus(answer);
       throw thrown;
     });
     // Some servers count a reply as gone once they have sent it.
@@ -115,6 +117,15 @@ export class HislipSession implements Session {
     this.#async?.tcp.silence();
     await this.#sync.tcp.close();
     await this.#async?.tcp.close();
+  }
+
+  /** A bridge such as ugpibd answers no status query while any instrument on its bus is at work on a query. */
+  #awaitLateStatus(answer: Promise<Message>): void {
+    const { requested, pollsHeldUp, warn } = this.events;
+    const silence = `The HiSLIP server has left a serial poll unanswered for ${STATUS_PATIENCE / 1000} s. Requests for service wait for that answer.`;
+    const limit = afterInBackground(STATUS_PATIENCE, () => warn(silence));
+    this.#timers.add(limit);
+    pollsHeldUp(answer.then(({ control }) => control & RQS && requested(control)).finally(() => limit.unsubscribe()));
   }
 
   async #open(): Promise<void> {

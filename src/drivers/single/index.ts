@@ -22,7 +22,13 @@ export function singleDriver(open: OpenPort): Driver {
       subscriber.error(fault);
       link?.lose(fault);
     };
-    const opening = open({ inbox, requested: (usedUp) => line.raise(usedUp), warn, lost });
+    const opening = open({
+      inbox,
+      requested: (usedUp) => line.raise(usedUp),
+      pollsHeldUp: (answer) => line.rest(answer),
+      warn,
+      lost,
+    });
     opening.port.then(
       (port) => {
         if (subscriber.closed) return;

@@ -10,6 +10,8 @@ export interface PortEvents {
   readonly inbox: Inbox;
   /** The instrument requests service. Pass its status byte if a serial poll may no longer show the request. */
   readonly requested: (usedUp?: number) => void;
+  /** A serial poll was given up, and no other can be made before this answer to it has come. */
+  readonly pollsHeldUp: (answer: Promise<unknown>) => void;
   /** Trouble that belongs to no operation, as sentences. */
   readonly warn: (reason: string) => void;
   /** The link is gone, or could not be made. `close` follows. */
