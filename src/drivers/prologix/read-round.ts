@@ -44,6 +44,10 @@ export class ReadRound {
   /** When the latest pieces of output came, and its length after each. */
   readonly #arrivals: { readonly length: number; readonly at: number }[] = [];
   #lastHeard = 0;
+  /** How many looks in a row have found nothing. */
+  #emptyLooks = 0;
+  /** When the output last went on after a long gap, for all of which it may have been held up. */
+  #resumedAt = -Infinity;
   #length = 0;
   /** The output's length when it was last seen to stop for most of a wait. */
   #stoppedAt = -1;
@@ -72,6 +76,8 @@ export class ReadRound {
     const cuts = model.mayCutReads === true;
     let silence = 0;
     this.#lastHeard = performance.now();
+    // The receipt may itself be the start of a backlog.
+    if (this.#lastHeard - this.#start > this.#wait / 2) this.#resumedAt = this.#lastHeard;
     while (!this.#isPlainlyOver() && silence < this.#silenceAtEnd() && !(cuts && unwanted())) {
       silence = await this.#hear();
       if (silence >= PAUSE) this.#pause();
@@ -89,9 +95,9 @@ export class ReadRound {
     // The empty line is there in case the byte that ends a read is swallowed.
     wire.send(model.mayCutReads ? ['', VERSION] : [VERSION]);
     // Looks are counted, since a blocked event loop holds up the question too.
-    for (let looks = 0; !this.#held.endsWith(version);) {
-      looks = (await this.#hear()) > 0 ? looks + 1 : 0;
-      if (looks * TICK > patienceFor(this.#wait)) throw wire.stalled();
+    for (this.#emptyLooks = 0; !this.#held.endsWith(version);) {
+      await this.#hear();
+      if (this.#emptyLooks * TICK > patienceFor(this.#wait)) throw wire.stalled();
     }
   }
 
@@ -100,9 +106,16 @@ export class ReadRound {
     const { wire } = this.#adapter;
     const more = await wire.receive(TICK);
     const silence = performance.now() - this.#lastHeard;
-    if (more === '' && silence > this.#wait / 2) this.#stoppedAt = this.#length;
-    if (more === '') return silence;
+    const afterGap = silence > this.#wait / 2;
+    if (more === '') {
+      if (afterGap) this.#stoppedAt = this.#length;
+      // After a blocked event loop, a serial port needs several turns to pass on what has long been there.
+      const listened = ++this.#emptyLooks * TICK;
+      return listened < PAUSE ? Math.min(listened, silence) : silence;
+    }
+    this.#emptyLooks = 0;
     this.#lastHeard = performance.now();
+    if (afterGap) this.#resumedAt = this.#lastHeard;
     this.#length += more.length;
     this.#held += more;
     if (this.#arrivals.push({ length: this.#length, at: this.#lastHeard }) > HELD) this.#arrivals.shift();
@@ -174,8 +187,15 @@ export class ReadRound {
     );
   }
 
+  /**
+   * Whether the adapter sent that piece lately. The arrival of a backlog says nothing of when it was sent, but is over
+   * within a pause, and takes no longer than the adapter took over it.
+   */
   #isRecent(arrival: { readonly at: number } | undefined, now: number): boolean {
-    return now - (arrival?.at ?? this.#start) < this.#wait / 2;
+    const at = arrival?.at ?? this.#start;
+    const flowed = at - this.#resumedAt;
+    const mayBeBacklog = flowed < PAUSE && mayHaveRunOut(this.#wait + flowed, this.#start);
+    return !mayBeBacklog && now - at < this.#wait / 2;
   }
 
   /** Whether the mark after these held bytes is the adapter's, and no byte was lost before it: it did not wait in vain. */

@@ -6,7 +6,7 @@ import { describe, it, type TestContext } from 'vitest';
 import { type Exchange, type Link, OPEN, type Outcome } from '../../../src/contract/contract.js';
 import { toBytes, toText } from '../../../src/ieee488/bytes.js';
 import { Status } from '../../../src/ieee488/status.js';
-import { ADAPTERS, ar488, block, errorOf, get, LONG, type Make, prologix, rig, talker } from '../rig.js';
+import { ADAPTERS, ar488, block, errorOf, esp32, get, LONG, type Make, prologix, rig, talker } from '../rig.js';
 import { type serveAdapter, sleep } from '../support.js';
 
 const address = { primary: 22 };
@@ -207,5 +207,34 @@ describe.concurrent('a link that holds up all of a read', () => {
     stallOnce(line, () => firmware.commands.slice(before).includes('read eoi'));
     await errorOf(outcome);
     context.expect(await get(board.device(7).read({ timeout: 3000 })).catch(() => 'refused')).not.toBe('1');
+  });
+
+  // A backlog comes in USB packets, so bytes that the adapter sent a whole wait apart arrive one just after the other.
+  it.for<[string, Make, string]>([
+    ['digits of a number', ar488(), '1.5,2.5,3.29'],
+    ['digits of a line', ar488(), '1.5,2.5\n29'],
+    ['digits, where the mark is a byte', ar488({ release: '0.53.04' }), '1.5,2.5,3.29'],
+    ['a byte of binary data', ar488({ release: '0.53.04' }), '\x01\x02\x03\x04\x05\x1d'],
+    ['the byte that AR488-ESP32 repeats', esp32(), '\x01\x02\x03\x04\x05\x1d'],
+  ])('and lets it go in pieces does not make an end mark of %s', async ([, make, begun], context) => {
+    const { board, line, firmware } = await rig(context, make, { 7: talker(() => concat(of(begun), NEVER)) });
+    await get(board.device(7).write('D?', LONG));
+    line.pieceSize = (text) => (text.startsWith(begun) ? 4 : text.length);
+    stallOnce(
+      line,
+      () => line.dialogue.at(-1)?.[1].includes(begun[0]) === true && firmware.commands.includes('read eoi'),
+    );
+    context.expect((await errorOf(board.device(7).readBytes({ timeout: 1700 }))).code).toBe('EABO');
+  });
+
+  it('with its receipt, and lets it go in pieces, does not make an end mark of digits', async (context) => {
+    const { board, line, firmware } = await rig(context, ar488(), {
+      7: talker(() => concat(of('1.5,2.5,3.29'), NEVER)),
+    });
+    await get(board.device(7).write('D?', LONG));
+    firmware.commands.length = 0;
+    line.pieceSize = (text) => (text.startsWith('3\r\n1.5') ? 7 : text.length);
+    stallOnce(line, () => firmware.commands.includes('eos'));
+    context.expect((await errorOf(board.device(7).readBytes({ timeout: 1700 }))).code).toBe('EABO');
   });
 });

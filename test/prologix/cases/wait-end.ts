@@ -23,6 +23,7 @@ async function late(context: TestContext, make: Make) {
     meter,
     talker: bench.board.device(8),
     firmware: bench.firmware,
+    line: bench.line,
     answer: (text = '12345') => answer$.next(text),
   };
 }
@@ -89,4 +90,25 @@ it.concurrent.for<[string, Make]>([
   const { meter, firmware, answer } = await late(context, make);
   firmware.atEndOfWait = answer;
   context.expect(await get(meter.query('LATE?'))).toBe('12345');
+});
+
+// Not concurrent, since it blocks the event loop.
+it('does not take a blocked event loop for the silence that shows a late reply to be whole', async (context) => {
+  const { meter, firmware, line, answer } = await late(context, ar488());
+  firmware.atEndOfWait = answer;
+  await errorOf(meter.query('LATE?', BRIEF));
+  await sleep(300);
+  // A serial port takes more than one turn of the loop to pass on what has come.
+  const block = () => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 150);
+    setTimeout(() => setImmediate(() => line.stall(false)), 5);
+  };
+  line.tamper = (text) => {
+    if (!text.startsWith('2345')) return text;
+    line.stall(true);
+    setTimeout(block, 10);
+    return text;
+  };
+  const { code, data } = await errorOf(meter.read());
+  context.expect([code, toText(data)]).toEqual(['EABO', '2345\n']);
 });
