@@ -1,4 +1,5 @@
 import { openBoard } from 'rx-gpib';
+import { simulate } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
 import { concat, count, interval, map, merge, take, takeUntil, tap, timer } from 'rxjs';
 import { describe, expect, it } from 'vitest';
@@ -7,6 +8,8 @@ import { at, meter, peer, requestAt, scripted } from './support.js';
 
 const statusBytes = (device) => device.serviceRequests$.pipe(map(({ byte }) => byte));
 const requesters = (board) => board.serviceRequests$.pipe(map(({ address }) => address.primary));
+/** A second board on the bus, whose link is altered. */
+const adapted = (bus, adapt) => openBoard({ [OPEN]: () => bus.board({ address: 30 })[OPEN]().pipe(tap(adapt)) });
 
 describe('the SRQ service', () => {
   it('makes no poll while the line is idle', () =>
@@ -161,16 +164,43 @@ describe('a stuck line', () => {
   });
 });
 
+describe('on a link that hides something', () => {
+  const METERS = { 1: meter(), 2: meter(), 3: meter() };
+  const readings = (board, options) =>
+    Object.keys(METERS).map((address) => board.device(Number(address), options).queryOnSrq('READ?'));
+
+  it.for([false, true])('with no SRQ line, one round serves all that are ready (keepMask: %s)', (keepMask) =>
+    marbleTest(METERS, ({ bus, expectObservable }) => {
+      const board = adapted(bus, (link) => (link.capabilities = { ...link.capabilities, srq: 'none' }));
+      expectObservable(merge(...readings(board, { keepMask })).pipe(count())).toBe('100ms (a|)', { a: 3 });
+    }),
+  );
+
+  // Each meter finishes just after a round has passed it, so the line stays asserted over two rounds.
+  it('with RQS used up, as by ugpibd, a line that stays busy is not taken for stuck', () =>
+    marbleTest(
+      simulate({ 1: meter(115), 2: meter(107), 3: meter(100) }, { latency: 1 }),
+      ({ bus, expectObservable }) => {
+        const board = adapted(bus, (link) => {
+          const perform = link.perform.bind(link);
+          const withoutRqs = (outcome) => ({ ...outcome, data: outcome.data.map((byte) => byte & ~0x40) });
+          link.perform = (job, done) => perform(job, (outcome) => done(withoutRqs(outcome)));
+        });
+        merge(...readings(board, {})).subscribe();
+        expectObservable(board.warnings$).toBe('');
+      },
+    ));
+});
+
 describe('on a link that polls in rounds', () => {
   const inRounds = (test, instruments = { 22: meter() }) =>
     marbleTest(instruments, (kit) => {
-      const driver = kit.bus.board({ address: 30 });
       const jobs = [];
       const adapt = (link) => {
         const perform = link.perform.bind(link);
         Object.assign(link, { pollsInRounds: true, perform: (job, done) => (jobs.push(job), perform(job, done)) });
       };
-      test({ ...kit, jobs, board: openBoard({ [OPEN]: () => driver[OPEN]().pipe(tap(adapt)) }) });
+      test({ ...kit, jobs, board: adapted(kit.bus, adapt) });
     });
 
   it('the polls in search of a requester share one SPE and one SPD', () =>

@@ -1,6 +1,8 @@
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
+import type { Device } from 'rx-gpib';
+import { concatMap, type Observable } from 'rxjs';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { carriesData, Parser } from '../../src/protocols/hislip/messages.js';
 import { type Frame, frame, onFrames, serveHislip, size } from './emulator/hislip.js';
@@ -133,7 +135,17 @@ describe.concurrent('HiSLIP', () => {
     expect((await get(device.serviceRequests$)).byte).toBe(0x41);
   });
 
-  it('takes no line for stuck while a query holds up the polls, as on ugpibd', async (context) => {
+  it.for<[string, (device: Device) => Observable<string>]>([
+    ['queryOnSrq', (device) => device.queryOnSrq('SLOW?')],
+    [
+      'a wait by hand',
+      (device) =>
+        device.write('SLOW?').pipe(
+          concatMap(() => device.serviceRequests$),
+          concatMap(() => device.read()),
+        ),
+    ],
+  ])('takes no line for stuck while a query holds up the polls of %s, as on ugpibd', async ([, ask], context) => {
     let finish: (() => unknown) | undefined;
     const { device } = await peer(context, ({ type, text, parameter: id }, { sync, async }) => {
       if (text === '*SRE?') sync.write(frame(END, 0, id, '0'));
@@ -148,12 +160,12 @@ describe.concurrent('HiSLIP', () => {
     const [warnings, failures]: string[][] = [[], []];
     device.board.warnings$.subscribe(({ message }) => warnings.push(message));
     device.board.trace$.subscribe(({ operation, error }) => error && failures.push(operation));
-    const reply = get(device.queryOnSrq('SLOW?'));
+    const reply = get(ask(device));
     await context.expect.poll(() => failures).toContain('srqPoll');
     await sleep(400);
     expect([warnings, failures]).toEqual([[], ['srqPoll']]);
     finish!();
-    expect(await reply).toBe('done');
+    expect([await reply, warnings]).toEqual(['done', []]);
   });
 
   it('warns of a poll that stays unanswered, and delivers the request that waited for it', async (context) => {

@@ -29,6 +29,7 @@ const REPEATS_UNTIL_STUCK = 16;
  * Where polls are slow, a whole round keeps the instruments that have finished from their next measurement, and the bus
  * then stands idle. So a round ends after so many answers, unless a stream listens for the requests that it would miss.
  * Where polls share nothing, one answer is enough for a device with `keepMask`, whose next measurement is two jobs away.
+ * A round on a back end that cannot see SRQ is always whole, since a pause follows it.
  */
 const ANSWERS_PER_ROUND = 3;
 
@@ -180,13 +181,15 @@ export class Poller {
   *#search(operation: Operation, link: Link): Procedure<Round> {
     const shared = link.pollsInRounds ? { open: false, begun: false } : undefined;
     try {
-      return yield* this.#pollRound(operation, link.capabilities.srq === 'none', shared);
+      return yield* this.#pollRound(operation, link, shared);
     } finally {
       if (shared?.begun && operation.core.connection.link === link) yield* operation.cleanUp(endRound(operation));
     }
   }
 
-  *#pollRound(operation: Operation, blind: boolean, shared: SharedPolls | undefined): Procedure<Round> {
+  *#pollRound(operation: Operation, link: Link, shared: SharedPolls | undefined): Procedure<Round> {
+    const { srq, rawBus } = link.capabilities;
+    const blind = srq === 'none';
     let round: Round = 'nobody';
     let answered = 0;
     for (const device of this.#candidates(blind)) {
@@ -203,14 +206,17 @@ export class Poller {
       if (byte === undefined) {
         if (!ONE_DEVICE_ONLY.includes(outcome.fault?.code)) operation.check(outcome);
         if (outcome.fault?.code === 'ECAP') device.waiting?.fail(outcome.fault);
+        // A link to one instrument hides its line while its polls are held up, and shows it when they can go on.
+        if (srq === 'event' && !rawBus && !(yield* srqLastKnown(operation))) return 'released';
         this.#leaveOut(device);
         continue;
       }
       this.#silent.delete(device);
       if (!blind && !(outcome.ibsta & Status.SRQI)) return 'released';
-      if (!(byte & RQS)) continue;
+      // Some servers use up RQS in a poll of their own, so an awaited status counts as a request too.
+      if (!(byte & RQS) && device.answers === answers) continue;
       answered += device.answers - answers;
-      const enough = shared ? ANSWERS_PER_ROUND : device.keepsMask ? 1 : Infinity;
+      const enough = shared ? ANSWERS_PER_ROUND : device.keepsMask && !blind ? 1 : Infinity;
       if (answered >= enough && this.#scope.core.requests.listeners.size === 0) return 'answered';
       round = round === 'news' || device.answers > answers || !this.#requesters.has(device) ? 'news' : 'repeats';
       this.#requesters.add(device);
