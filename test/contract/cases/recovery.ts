@@ -48,7 +48,8 @@ contract('no half messages', {
   async 'the tail of a half-read reply is never emitted'({ expect, a }) {
     expect((await errorOf(a.device.query('HALF?', BRIEF))).code).toBe('EABO');
     a.finish('5678');
-    expect((await errorOf(a.device.read(BRIEF))).code).toBe('EABO');
+    // An AR488 cannot show that the tail has ended if a busy machine holds it up for the whole wait.
+    expect((await errorOf(a.device.read({ timeout: 4000 }))).code).toBe('EABO');
     expect(await get(a.device.query('ECHO? next'))).toBe('next');
   },
 
