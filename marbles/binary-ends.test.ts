@@ -87,6 +87,19 @@ describe('codecs of binary data', () => {
       bytes('\n\n'),
       bytes('\n'),
     ]));
+
+  it.each(['queryBlock', 'queryOnSrq'])('blocks waits for a block that takes time, in %s', (method) => {
+    const curve = (text) => timer(150).pipe(map(() => `#11${text}`));
+    marbleTest({ 7: scpiInstrument({ commands: { 'CURV?': curve } }) }, ({ board, expectObservable }) => {
+      const curves = board.device(7)[method]('CURV? a;CURV? b', scpi.blocks('uint8'));
+      expectObservable(curves).toBe('300ms (a|)', { a: [bytes('a'), bytes('b')] });
+    });
+  });
+
+  it('blocks takes no silence for the end of the reply', () =>
+    marbleTest(saying('#11a', false), ({ board, expectObservable }) => {
+      expectObservable(board.device(9).queryBlock('X', scpi.blocks('uint8'))).toBe('3s #', null, { code: 'EABO' });
+    }));
 });
 
 describe('queryOnSrq with the codec of a block', () => {

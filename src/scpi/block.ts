@@ -84,7 +84,10 @@ export function block<K extends keyof BlockArrays>(
   return binaryCodec('scpi.block', elements, elements.is, parse, (values) => frame(elements.toBytes(values)));
 }
 
-/** All the blocks in one reply, such as the answer to `CURV?;CURV?`, each as `scpi.block` reads it. */
+/**
+ * All the blocks in one reply, such as the answer to `CURV?;CURV?`, each as `scpi.block` reads it. The reply must end
+ * with EOI or a terminator, since only that shows that no other block will follow.
+ */
 export function blocks<K extends keyof BlockArrays>(
   type: K,
   order: ByteOrder = 'big',
@@ -111,7 +114,8 @@ export function blocks<K extends keyof BlockArrays>(
     return joinBytes(arrays.flatMap((values) => [toBytes(','), frame(elements.toBytes(values))]).slice(1));
   }
 
-  return binaryCodec<One[], readonly (readonly number[])[]>('scpi.blocks', elements, is, parse, encode);
+  const codec = binaryCodec<One[], readonly (readonly number[])[]>('scpi.blocks', elements, is, parse, encode);
+  return Object.assign(codec, { several: true });
 }
 
 /**

@@ -67,6 +67,6 @@ export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, m
   const marking = new t.Type<T, O, I>(codec.name, codec.is, validate, codec.encode);
   return Object.assign(
     marking,
-    Object.fromEntries(Object.entries(codec).filter(([key]) => ['order', 'byteLength'].includes(key))),
+    Object.fromEntries(Object.entries(codec).filter(([key]) => ['order', 'byteLength', 'several'].includes(key))),
   );
 }

@@ -35,11 +35,15 @@ function* readHeader(reply: Reply, termination: string, codec?: object, from = 0
   }
 }
 
-/** Takes a terminator after a block's payload, if there is one. Anything else begins the rest of a longer message. */
-function* readTrailer(reply: Reply, termination: string): Procedure<void> {
+/**
+ * Takes a terminator after a block's payload, if there is one. Anything else begins the rest of a longer message. Where
+ * `several` blocks are expected, silence is no end, since the device may be at work on the next.
+ */
+function* readTrailer(reply: Reply, termination: string, several = false): Procedure<void> {
   if (reply.ended) return;
+  const count = Math.max(termination.length, '\r\n'.length);
   reply.endAt(termination || '\n');
-  yield* reply.readIfAny(Math.max(termination.length, '\r\n'.length), NEXT_BYTE_WAIT);
+  yield* several ? reply.read(count) : reply.readIfAny(count, NEXT_BYTE_WAIT);
   reply.endAt(termination);
 }
 
@@ -60,7 +64,7 @@ export function* collectBlocks(reply: Reply, termination: string, codec: object)
   while (total !== undefined) {
     reply.refuseIfLonger(total);
     while (!reply.ended && reply.length < total) yield* reply.read(total - reply.length);
-    yield* readTrailer(reply, termination);
+    yield* readTrailer(reply, termination, 'several' in codec);
     total = reply.ended || 'byteLength' in codec ? undefined : yield* readHeader(reply, termination, codec, total);
   }
   return yield* readRest(reply, () => headerless);
