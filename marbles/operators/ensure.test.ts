@@ -244,6 +244,36 @@ describe('a clean-up that uses an outer handle, as a driver object does', () => 
     }));
 });
 
+describe("clean-ups that use each other's device", () => {
+  /** Each keeps its own device, and first sets the next one. */
+  const inRing = (addresses, messages) =>
+    marbleTest({ ...rack(), 9: meter() }, ({ board, expectObservable, expectMessages }) => {
+      addresses.forEach((address, place) => {
+        const next = board.device(addresses[(place + 1) % addresses.length]);
+        const cleanUp = (held) => concat(next.write(`SET by ${address}`), off(held));
+        expectObservable(NEVER.pipe(ensure(board.device(address), cleanUp))).toBe('10ms #', null, CLOSED);
+      });
+      closeAt(10, board);
+      expectMessages(messages);
+    });
+
+  it('both run', () => inRing([5, 22], '5 <- "SET by 22"  22 <- "SET off"  22 <- "SET by 5"  5 <- "SET off"'));
+
+  it('run in a ring of three', () =>
+    inRing(
+      [5, 9, 22],
+      '5 <- "SET by 22"  22 <- "SET off"  22 <- "SET by 9"  9 <- "SET off"  9 <- "SET by 5"  5 <- "SET off"',
+    ));
+
+  it('but where only one does so, it waits for the other', () =>
+    marbleTest(rack(), ({ board, expectMessages }) => {
+      const [source, other] = [board.device(5), board.device(22)];
+      EMPTY.pipe(ensure(source, slowly('own'))).subscribe();
+      EMPTY.pipe(ensure(other, () => off(source))).subscribe();
+      expectMessages('0ms 5 <- "SET own1"  10ms 5 <- "SET own2"  5 <- "SET off"');
+    }));
+});
+
 describe('a clean-up that fails', () => {
   const ABSENT = { code: 'ENOL' };
 

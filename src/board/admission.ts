@@ -4,6 +4,7 @@
 // moved into the section.
 
 import type { Fault } from '../contract/contract.js';
+import { CleanUpMark } from './clean-up-mark.js';
 import type { Core } from './core.js';
 import type { DeviceState } from './device/state.js';
 import type { Lineage } from './lineage.js';
@@ -17,11 +18,6 @@ export interface Needs {
   readonly devices?: readonly DeviceState[];
   /** It needs neither the bus nor a lock, so it cannot be shut out by a section. */
   readonly detached?: boolean;
-}
-
-/** In a lineage, marks the clean-up of a pipeline on this board. */
-export class CleanUpMark {
-  constructor(readonly core: Core) {}
 }
 
 export interface Admission {
@@ -69,10 +65,18 @@ export function admit(scope: Scope, needs: Needs, lineage: Lineage): Admission {
   const sections = sectionsOf(lineage, scope.core);
   const nested = sections.length > 0;
   const barrier = sections.find((section) => keepsSome(section, needs) && !scope.isWithin(section));
+  const marks = lineage.owners.filter(
+    (owner): owner is CleanUpMark => owner instanceof CleanUpMark && owner.core === scope.core,
+  );
   // A clean-up must not fail for using the wrong handle, as a driver object does: it goes where the device is kept.
-  if (lineage.owners.some((owner) => owner instanceof CleanUpMark && owner.core === scope.core)) {
-    const place = barrier ?? scope;
-    const refusal = place.finished ? ENDED : barrier && !keepsAll(barrier, needs) ? TOO_WIDE : undefined;
+  if (marks.length > 0) {
+    const keeper = barrier ?? CleanUpMark.needs(marks, needs.devices ?? []);
+    const place = keeper ?? scope;
+    const refusal = place.finished
+      ? (place.closing ?? ENDED)
+      : keeper && !keepsAll(keeper, needs)
+        ? TOO_WIDE
+        : undefined;
     return { scope: place, spared: true, nested, refusal };
   }
   const refusal = refusalBy(scope) ?? (barrier && lineage.atOnce ? SHUT_OUT : undefined);

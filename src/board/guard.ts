@@ -15,7 +15,8 @@ import type { Address } from '../ieee488/address.js';
 import { GpibError } from '../ieee488/errors.js';
 import { shield } from '../support/shield.js';
 import { nextTurn } from '../support/time.js';
-import { admit, CleanUpMark, sectionsOf } from './admission.js';
+import { admit, sectionsOf } from './admission.js';
+import { CleanUpMark } from './clean-up-mark.js';
 import { coldOperation } from './cold-operation.js';
 import { explain } from './connection.js';
 import type { Core } from './core.js';
@@ -163,9 +164,13 @@ class Guard implements Member {
     this.#precede(this.owners);
     cleaningOn(scope.core).add(this);
     within([this, ...this.owners], () => shield(() => this.#pipeline.unsubscribe()));
-    const section = inSection(scope, NAME, device ?? 'nothing', () => (inner) => afterLinkTest(inner, cleanUp));
+    const mark = new CleanUpMark(scope.core);
+    const section = inSection(scope, NAME, device ?? 'nothing', () => (inner) => {
+      if (device) mark.keeps(device, inner);
+      return afterLinkTest(inner, cleanUp);
+    });
     subscribeAsBody(
-      [new CleanUpMark(scope.core), ...this.owners],
+      [mark, ...this.owners],
       behind([...this.#inner], section.pipe(ignoreElements())),
       {
         next: () => undefined,

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { lastValueFrom } from 'rxjs';
-import { type Device, openBoard, openDevice, recordTrace, scpi } from 'rx-gpib';
+import { EMPTY, lastValueFrom } from 'rxjs';
+import { type Device, ensure, openBoard, openDevice, recordTrace, scpi } from 'rx-gpib';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { parseResource } from '../../src/drivers/resource.js';
 import { run, scratch } from '../cli/support.js';
@@ -103,6 +103,7 @@ describe.concurrent('openDevice', () => {
     expect(() => openDevice(at(5), { library: 'other' })).toThrow('open already');
     await Promise.all([one.close(), one.close()]);
     expect((await errorOf(one.query('*IDN?'))).code).toBe('EDVR');
+    expect((await errorOf(EMPTY.pipe(ensure(other, () => one.write('*WAI'))))).code).toBe('EDVR');
     expect(await get(other.query('*OPC?'))).toBe('1');
     await other[Symbol.asyncDispose]();
     expect(await lastValueFrom(other.board.connection$)).toBe('closed');
