@@ -317,3 +317,30 @@ describe.each([
     }),
   );
 });
+
+describe('a wait that is given up before its read', () => {
+  const queueing = () =>
+    scpiInstrument({ queueReplies: true, commands: { 'READ?': () => later(4000, 'old'), 'ECHO?': (text) => text } });
+
+  it.each([
+    ['waitForStatus', (device) => concat(device.write('READ?'), device.waitForStatus(0x10))],
+    ['whenComplete with ready', (device) => device.whenComplete('READ?', { ready: 0x10 })],
+  ])('leaves the reply owed for the whole timeout of %s', (_, wait) =>
+    marbleTest({ 22: queueing() }, ({ board, expectObservable }) => {
+      const device = board.device(22, { timeout: 10_000 });
+      wait(device)
+        .pipe(takeUntil(timer(100)))
+        .subscribe();
+      expectObservable(at(200, device.query('ECHO? new'))).toBe('4s (a|)', { a: 'new' });
+    }),
+  );
+
+  it('does not leave the reply to a trigger owed for ever', () =>
+    marbleTest({ 22: meter() }, ({ board, expectObservable }) => {
+      const device = board.device(22);
+      concat(device.trigger(), device.waitForStatus(1, { timeout: Infinity }))
+        .pipe(takeUntil(timer(100)))
+        .subscribe();
+      expectObservable(at(200, device.query('ECHO? new'))).toBe('3100ms (a|)', { a: 'new' });
+    }));
+});

@@ -147,7 +147,11 @@ export class Ledger {
 
   /** The subscriber of that write or trigger has gone or has got an error, so no read will follow it. */
   forsaken(expectation: Expectation, now: number): void {
-    if (this.#unread && asksForReply(this.#unread.message)) this.reading(expectation, now);
+    const unread = this.#unread;
+    if (!unread || !asksForReply(unread.message)) return;
+    this.reading(expectation, now);
+    // Many triggers bring no reply, so that of one is not awaited for ever.
+    if (!unread.message) this.#account?.limit(now);
   }
 
   /** A write has stopped part-way. */

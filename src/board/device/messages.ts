@@ -1,4 +1,5 @@
 import { CR, LF, toText } from '../../ieee488/bytes.js';
+import { clock } from '../../support/time.js';
 import type { Operation } from '../operation.js';
 import { DEFAULTS } from '../options.js';
 import type { Procedure } from '../runtime/task.js';
@@ -21,6 +22,13 @@ export function* write(dialogue: Dialogue, message: Uint8Array): Procedure<undef
   dialogue.checkWrite(message, outcome);
   dialogue.operation.check(outcome);
   return undefined;
+}
+
+/** A wait was given up, so no read will follow it. The write or trigger before it may have left a reply owed. */
+export function forsakeRead({ operation, device, settings }: Dialogue): void {
+  const { readTermination: termination, timeout, recover } = settings;
+  const until = Math.max(operation.deadline, clock() + Math.min(timeout, DEFAULTS.timeout));
+  device.ledger.forsaken({ shape: { termination }, until, recover }, clock());
 }
 
 export function* plainQuery(dialogue: Dialogue, message: Uint8Array): Procedure<Uint8Array> {

@@ -1,6 +1,6 @@
 import { ESB, has, MAV, RQS } from '../../ieee488/status-byte.js';
 import type { Dialogue } from '../device/dialogue.js';
-import { type Collect, write } from '../device/messages.js';
+import { type Collect, forsakeRead, write } from '../device/messages.js';
 import { recover } from '../device/recovery.js';
 import { Reply } from '../device/reply.js';
 import type { Procedure } from '../runtime/task.js';
@@ -93,7 +93,12 @@ function* completeOnOpc(
 function* completeOnReady(dialogue: Dialogue, wait: SrqWait, ready: number, message: Uint8Array): Procedure<undefined> {
   yield* expectReady(dialogue, wait, ready);
   yield* write(dialogue, message);
-  yield* wait.request();
+  try {
+    yield* wait.request();
+  } catch (error) {
+    forsakeRead(dialogue);
+    throw error;
+  }
   return undefined;
 }
 

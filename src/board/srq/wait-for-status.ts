@@ -2,20 +2,10 @@ import type { Outcome } from '../../contract/contract.js';
 import { NO_BYTES } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
 import { decodeStatusByte, has, type StatusByte } from '../../ieee488/status-byte.js';
-import { clock } from '../../support/time.js';
 import type { Dialogue } from '../device/dialogue.js';
-import { DEFAULTS } from '../options.js';
+import { forsakeRead } from '../device/messages.js';
 import type { Procedure } from '../runtime/task.js';
 import { poll, POLL_TIMEOUT, pollUntil } from './serial-poll.js';
-
-/** The read that was to follow the wait will not come, so the write or trigger before it may have left a reply owed. */
-function forsake({ device, settings }: Dialogue): void {
-  const until = clock() + Math.min(settings.timeout, DEFAULTS.timeout);
-  device.ledger.forsaken(
-    { shape: { termination: settings.readTermination }, until, recover: settings.recover },
-    clock(),
-  );
-}
 
 /** Polls until a status byte has all these bits. Anyone's poll counts, since a poll clears some bits. */
 export function* waitForStatus(dialogue: Dialogue, mask: number): Procedure<StatusByte> {
@@ -41,7 +31,7 @@ export function* waitForStatus(dialogue: Dialogue, mask: number): Procedure<Stat
     if (!enough(yield* poll(operation, device, POLL_TIMEOUT)))
       yield* pollUntil(operation, device, enough, settings.every);
   } finally {
-    if (!met() || operation.stopped) forsake(dialogue);
+    if (!met() || operation.stopped) forsakeRead(dialogue);
     claims.delete(device);
     device.waiting = undefined;
     locks.setOpen(device, false);
