@@ -115,6 +115,14 @@ describe('checkErrors by *ESR?', () => {
       expectObservable(checkErrors(board.device(5), (held) => held.write('OOPS'), ESR)).toBe('#', null, failure);
     }));
 
+  it('finds an error whose bit whenComplete has read first, and only once', () =>
+    marbleTest({ 5: source }, ({ board, expectObservable }) => {
+      const checked = (command) => checkErrors(board.device(5), (held) => held.whenComplete(command), ESR);
+      board.warnings$.subscribe();
+      expectObservable(checked('OOPS')).toBe('#', null, { errors: [{ code: 32, message: 'Command error' }] });
+      expectObservable(checked('*WAI'), '-^').toBe('-(u|)', { u: undefined });
+    }));
+
   it('explains a timeout by a command error, and not by the query error that it caused', () =>
     marbleTest({ 5: source, 6: source }, ({ board, expectObservable }) => {
       const asking = (address, query) =>

@@ -1,5 +1,6 @@
-import { catchError, concatMap, defer, map, type Observable, of } from 'rxjs';
+import { catchError, concatMap, defer, map, type Observable, of, type Unsubscribable, using } from 'rxjs';
 import type { Device } from '../board/api.js';
+import { insideOf } from '../board/handles.js';
 import { GpibError } from '../ieee488/errors.js';
 import { Status } from '../ieee488/status.js';
 import { type ErrorQueueOptions, explainsTimeout, queueReader } from './drain-errors.js';
@@ -32,9 +33,12 @@ export function checkErrors<T>(
 ): Observable<T> {
   return defer(() => {
     const readQueue = queueReader('checkErrors', options);
+    let taken = 0;
+    const noteTaken = (): Unsubscribable | undefined =>
+      insideOf(device)?.device?.eventsTaken$.subscribe((bits) => (taken |= bits));
 
     const explain = (held: Device, cause: unknown): Observable<never> =>
-      (isTimeout(cause) ? readQueue(held) : of([])).pipe(
+      (isTimeout(cause) ? readQueue(held, taken) : of([])).pipe(
         catchError((failure: unknown) => of(failure instanceof InstrumentError ? failure.errors : [])),
         map((errors) => {
           throw errors.some(explainsTimeout) ? new InstrumentError(held.address, errors, REMEDY, { cause }) : cause;
@@ -42,7 +46,7 @@ export function checkErrors<T>(
       );
 
     const confirm = (held: Device, value: T): Observable<T> =>
-      readQueue(held).pipe(
+      readQueue(held, taken).pipe(
         map((errors) => {
           if (errors.length > 0) throw new InstrumentError(held.address, errors, REMEDY);
           return value;
@@ -50,7 +54,7 @@ export function checkErrors<T>(
       );
 
     return device.exclusive((held) =>
-      held.exclusive(body).pipe(
+      using(noteTaken, () => held.exclusive(body)).pipe(
         catchError((cause: unknown) => explain(held, cause)),
         concatMap((value) => confirm(held, value)),
       ),

@@ -30,12 +30,15 @@ const errorBits = number.pipe(integer(0, 0xff), 'event status, 0 to 255');
 export const explainsTimeout = (entry: ErrorReply): boolean =>
   ERROR_BITS.includes(entry) ? entry.code !== QUERY_ERROR : entry.code > -400 || entry.code < -499;
 
-/** Checks the options, and gives what reads the queue of a device that the caller keeps. */
-export function queueReader(operation: string, options: unknown): (device: Device) => Observable<ErrorReply[]> {
+/** Reads the queue of a device that the caller keeps. `taken` are bits that were in its `*ESR?` until the library read it. */
+type QueueReader = (device: Device, taken?: number) => Observable<ErrorReply[]>;
+
+/** Checks the options, and gives the reader for them. */
+export function queueReader(operation: string, options: unknown): QueueReader {
   const { command = 'SYST:ERR?', limit = 100 } = checkOptions(operation, OPTIONS, options);
   if (/^\s*\*ESR\?\s*$/i.test(command))
-    return (device) =>
-      device.query(command, errorBits).pipe(map((bits) => ERROR_BITS.filter(({ code }) => bits & code)));
+    return (device, taken = 0) =>
+      device.query(command, errorBits).pipe(map((bits) => ERROR_BITS.filter(({ code }) => (bits | taken) & code)));
   return (device) =>
     defer(() => {
       const errors: ErrorReply[] = [];

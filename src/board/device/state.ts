@@ -1,3 +1,4 @@
+import { Subject } from 'rxjs';
 import type { Fault } from '../../contract/contract.js';
 import type { Address } from '../../ieee488/address.js';
 import { Ledger } from './ledger.js';
@@ -18,6 +19,8 @@ export class DeviceState {
   keepsMask = false;
   /** The operation that is waiting for this device's status. */
   waiting: { fail(fault: Fault): void } | undefined;
+  /** The bits of `*ESR?` that the library has read, and so cleared. */
+  readonly eventsTaken$ = new Subject<number>();
   readonly ledger: Ledger;
   readonly loans = new Loans();
 

@@ -104,6 +104,7 @@ export class Registers {
     // That a device was switched on at some time is no news.
     const lost = events & ~OPC & (device.loans.eventsKnown ? ~0 : ~PON);
     device.loans.eventsKnown = true;
+    device.eventsTaken$.next(events);
     const names = EVENTS.filter((_, bit) => has(lost, 1 << bit)).join(', ');
     if (lost) this.#warn(`Reading *ESR? cleared these events: ${names} (${lost}).`);
     return events;
