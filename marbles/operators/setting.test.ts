@@ -14,6 +14,17 @@ const source = {
 
 describe('setting', () => {
   it.each([
+    ['MHz', '1E8 HZ', '(a|)'],
+    ['MHz', '1E8', '#'],
+    ['Hz', '100', '(a|)'],
+  ])('in %s reads %s back as %s, since a bare number may be in the base unit', (unit, reply, diagram) =>
+    marbleTest({ 5: scpiInstrument({ commands: { 'FREQ?': () => reply } }) }, ({ board, expectObservable }) => {
+      const frequency = setting(board.device(5), 'FREQ', scpi.quantity(unit));
+      expectObservable(frequency.get()).toBe(diagram, { a: 100 }, { name: 'DecodeError' });
+    }),
+  );
+
+  it.each([
     [scpi.number, 1.5, '1.5'],
     [scpi.numbers, [1, -2], '1,-2'],
     [scpi.boolean, true, '1'],

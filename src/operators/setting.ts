@@ -5,7 +5,7 @@ import type { OperationOptions } from '../board/options.js';
 import { quote } from '../ieee488/bytes.js';
 import { noticingAwait } from '../board/awaited.js';
 import { badArgument } from '../ieee488/errors.js';
-import { isBinaryCodec, isCodec } from '../scpi/codec.js';
+import { isBinaryCodec, isCodec, readBackOf } from '../scpi/codec.js';
 import { isOneParameter, rounded } from '../scpi/command.js';
 import { accepting, checkOptions, checkValue, numberWhere, show } from '../support/check.js';
 
@@ -86,7 +86,7 @@ export function setting<T>(
   return {
     min,
     max,
-    get: (given) => device.query(`${header}?`, codec, given),
+    get: (given) => device.query(`${header}?`, readBackOf(codec), given),
     set(value, given) {
       const write = defer(() => device.write(`${header} ${encode(value)}`, given));
       return noticingAwait(write, name, device.address);

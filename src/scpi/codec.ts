@@ -23,6 +23,10 @@ export const isCodec = (value: unknown): value is Codec<never, unknown> =>
 /** Whether it is one of the codecs for binary data, which all have a byte order. */
 export const isBinaryCodec = (value: unknown): boolean => isCodec(value) && 'order' in value;
 
+/** The codec for reading a setting back, which may be stricter than the one that sets it. */
+export const readBackOf = <T>(codec: TextCodec<T>): TextCodec<T> =>
+  'readBack' in codec ? (codec.readBack as TextCodec<T>) : codec;
+
 const SPACE = 0x20;
 
 /** The text less the spaces, terminators, NULs and other control characters around it. */

@@ -37,6 +37,14 @@ const SPELLINGS = [
   ['%', 'PCT'],
 ];
 
+/** Headers that name what was measured, after any status letter or path, and the unit of each. */
+const FUNCTIONS: readonly (readonly [RegExp, string])[] = [
+  [/^N?(?:[AD]CV|V[AD]C)$|(?:^|:)VOLT(?:AGE)?(?::[AD]C)?$/i, 'V'],
+  [/^N?(?:[AD]C[AI]|[AI][AD]C)$|(?:^|:)CURR(?:ENT)?(?::[AD]C)?$/i, 'A'],
+  [/^N?OHMS?$|(?:^|:)F?RESISTANCE$/i, 'OHM'],
+  [/^N?FRQ$|(?:^|:)FREQ(?:UENCY)?$/i, 'HZ'],
+];
+
 /** `VDC` is in volts, but `VAC` is not `VDC`. */
 function spellingsOf(base: string): string[] {
   const name = base.toUpperCase();
@@ -53,7 +61,7 @@ function powerOfPrefix(prefix: string, rest: string): number | undefined {
  * unit is refused. Knowing the unit settles forms that `scpi.number` refuses, such as `4.2K` and `2.5MA`.
  *
  * A unit with a prefix is sent along with the number in a command. One that an instrument would misread, such as
- * `mHz`, cannot be sent.
+ * `mHz`, cannot be sent. A `setting` in such a unit refuses a reply with no unit, which most instruments mean in the base unit.
  *
  * @example
  * scpi.quantity('V'); // 174.3mV is 0.1743
@@ -68,8 +76,13 @@ export function quantity(unit: string): TextCodec<number> {
   const differsByCase = (text: string): boolean =>
     own === 0 && (/^m./i.test(unit) ? !text.startsWith(unit.charAt(0)) : text === 'pA');
 
+  const otherUnit = (sent: string): Either<string, never> =>
+    left(`${quote(sent)} is not ${unit} at one known scale. Check the function that the instrument is set to.`);
+
   function scale(sent: string, position: Position): Either<string, number> {
     const written = readable(sent);
+    const named = written === '' ? FUNCTIONS.find(([form]) => form.test(position.header))?.[1] : undefined;
+    if (named && !spellings.some((spelling) => spelling.startsWith(named))) return otherUnit(position.header);
     if (written === '' || written === unit) return right(0);
     const [prefix, rest] = [written.charAt(0), written.slice(1)];
     if (isBase(written) && !differsByCase(written)) return right(-own);
@@ -77,7 +90,7 @@ export function quantity(unit: string): TextCodec<number> {
     if (isBase(rest) && position.onExponent && /^[NOU]/.test(prefix))
       return map((status: number) => status - own)(powerOf(written, position));
     if (power !== undefined && !AMBIGUOUS.test(written)) return right(power - own);
-    return left(`${quote(sent)} is not ${unit} at one known scale. Check the function that the instrument is set to.`);
+    return otherUnit(sent);
   }
 
   /** A unit with a prefix is sent too, since an instrument takes a bare number in the base unit. */
@@ -87,7 +100,14 @@ export function quantity(unit: string): TextCodec<number> {
     return formatNumber(value) + (own === 0 ? '' : unit.replace('µ', 'u').replace('Ω', 'Ohm'));
   }
 
-  const parse = (text: string): Either<string, number> =>
-    map(({ value }: Quantity) => value)(parseQuantity(text, scale));
-  return textCodec(`scpi.quantity('${unit}')`, t.number.is, parse, format);
+  const codecBy = (by: typeof scale): TextCodec<number> =>
+    textCodec(
+      `scpi.quantity('${unit}')`,
+      t.number.is,
+      (text) => map(({ value }: Quantity) => value)(parseQuantity(text, by)),
+      format,
+    );
+  const bare = `it has no unit, so it may be in ${unit} or in ${unit.slice(1)}. Give the setting the unit that the instrument answers in, with no prefix, or use scpi.number.`;
+  const readBack = codecBy((sent, position) => (sent === '' && own !== 0 ? left(bare) : scale(sent, position)));
+  return Object.assign(codecBy(scale), { readBack });
 }
