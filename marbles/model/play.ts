@@ -2,9 +2,10 @@ import { GpibError, retryTransient } from 'rx-gpib';
 import { simulate } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
 import { asyncScheduler, concat, defer, EMPTY, finalize, ignoreElements, NEVER, takeUntil, tap, timer } from 'rxjs';
+import { toText } from '../../src/ieee488/bytes.js';
 import { commandNames } from '../../src/ieee488/messages.js';
 import { at } from '../support.js';
-import { ALARM, benchOf, METERS, OLD_QUEUEING, QUEUEING, SOURCE, WITH_REGISTERS, World } from './bench.js';
+import { ALARM, benchOf, METERS, OLD, OLD_QUEUEING, QUEUEING, SOURCE, WITH_REGISTERS, World } from './bench.js';
 import { KINDS } from './kinds.js';
 
 const RQS = 0x40;
@@ -28,6 +29,21 @@ function watchPolls(bus, problems: string[]) {
     if (bytes[0] & RQS && bytes[0] & ALARM) seen.alarms.push(`${talker}:${bytes[0]}`);
   });
   return seen;
+}
+
+/** When the old meter has swapped its reply for a newer one in the middle of a read, of which the bus shows no sign. */
+function watchSplices(bus) {
+  const times: number[] = [];
+  let [talker, line] = ['', ''];
+  bus.trace$.subscribe(({ atn, bytes }) => {
+    const names = atn ? commandNames(bytes) : [];
+    talker = names.findLast((name) => name.startsWith('MTA')) ?? talker;
+    if (line.endsWith('\n') || names.includes(`MLA${OLD}`) || names.includes('DCL')) line = '';
+    if (atn || talker !== `MTA${OLD}`) return;
+    line += toText(bytes);
+    if (/\d{5}|\r\d/.test(line)) times.push(asyncScheduler.now());
+  });
+  return times;
 }
 
 /** The items that are left over when each is paired off with one of the list. */
@@ -56,8 +72,9 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
   const bus = simulate(benchOf(world), { bytesPerSecond });
   const problems: string[] = [];
   const polls = watchPolls(bus, problems);
+  const splices = watchSplices(bus);
   const delivered: string[] = [];
-  const wrong: { kind: string; address: number; id: string; time: number; delay?: number }[] = [];
+  const wrong: { kind: string; address: number; id: string; time: number; start?: number; delay?: number }[] = [];
   const running = new Set(['the final checks']);
   let right = 0;
 
@@ -94,7 +111,7 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
           takeUntil(cancelAfter === null ? NEVER : timer(cancelAfter + 0.3)),
           finalize(() => running.delete(id)),
         );
-        const noteWrong = () => wrong.push({ kind, address, id, delay, time: asyncScheduler.now() });
+        const noteWrong = () => wrong.push({ kind, address, id, start, delay, time: asyncScheduler.now() });
         at(start, run).subscribe({
           next: (isRight) => (isRight === false ? noteWrong() : right++),
           error(error) {
@@ -113,7 +130,7 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
     });
   });
 
-  const isExcused = ({ kind, address, time, delay = 0 }) => {
+  const isExcused = ({ kind, address, time, start = 0, delay = 0 }) => {
     const hindered = faults.some(
       (fault) => fault.address === address && HINDERING.includes(fault.kind) && fault.after <= time,
     );
@@ -125,6 +142,8 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
       fault.after <= time &&
       time - fault.after <= 3 * timeouts[address];
     if (KINDS[kind].reads && (delay > timeouts[address] || faults.some(justLost))) return true;
+    const justSpliced = (splice) => splice >= start && splice <= time;
+    if (address === OLD && KINDS[kind].reads && splices.some(justSpliced)) return true;
     return queues && (hindered || world.wasLate(address, timeouts[address], time));
   };
   // A device that is out of step may have given a reading for its mask.
