@@ -143,7 +143,7 @@ export function play({ operations, faults, timeouts, bytesPerSecond }) {
       time - fault.after <= 3 * timeouts[address];
     if (KINDS[kind].reads && (delay > timeouts[address] || faults.some(justLost))) return true;
     const justSpliced = (splice) => splice >= start && splice <= time;
-    if (address === OLD && KINDS[kind].reads && splices.some(justSpliced)) return true;
+    if (address === OLD && kind.endsWith('Read') && splices.some(justSpliced)) return true;
     return queues && (hindered || world.wasLate(address, timeouts[address], time));
   };
   // A device that is out of step may have given a reading for its mask.
