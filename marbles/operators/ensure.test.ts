@@ -246,18 +246,28 @@ describe('a clean-up that uses an outer handle, as a driver object does', () => 
 
 describe("clean-ups that use each other's device", () => {
   /** Each keeps its own device, and first sets the next one. */
-  const inRing = (addresses, messages) =>
+  const inRing = (addresses, messages, use = (next, step) => step(next)) =>
     marbleTest({ ...rack(), 9: meter() }, ({ board, expectObservable, expectMessages }) => {
       addresses.forEach((address, place) => {
         const next = board.device(addresses[(place + 1) % addresses.length]);
-        const cleanUp = (held) => concat(next.write(`SET by ${address}`), off(held));
+        const cleanUp = (held) =>
+          concat(
+            use(next, (device) => device.write(`SET by ${address}`)),
+            off(held),
+          );
         expectObservable(NEVER.pipe(ensure(board.device(address), cleanUp))).toBe('10ms #', null, CLOSED);
       });
       closeAt(10, board);
       expectMessages(messages);
     });
 
-  it('both run', () => inRing([5, 22], '5 <- "SET by 22"  22 <- "SET off"  22 <- "SET by 5"  5 <- "SET off"'));
+  it.each([
+    ['directly', undefined],
+    ['in a section', (next, step) => next.exclusive((held) => held.exclusive(step))],
+    ['in a clean-up of their own', (next, step) => EMPTY.pipe(ensure(next, step))],
+  ])('both run, when they do so %s', (_, use) =>
+    inRing([5, 22], '5 <- "SET by 22"  22 <- "SET off"  22 <- "SET by 5"  5 <- "SET off"', use),
+  );
 
   it('run in a ring of three', () =>
     inRing(

@@ -70,7 +70,8 @@ export function admit(scope: Scope, needs: Needs, lineage: Lineage): Admission {
   );
   // A clean-up must not fail for using the wrong handle, as a driver object does: it goes where the device is kept.
   if (marks.length > 0) {
-    const keeper = barrier ?? CleanUpMark.needs(marks, needs.devices ?? []);
+    const rival = CleanUpMark.needs(marks, needs.devices ?? []);
+    const keeper = barrier ?? (rival && !scope.isWithin(rival) ? rival : undefined);
     const place = keeper ?? scope;
     const refusal = place.finished
       ? (place.closing ?? ENDED)
