@@ -19,8 +19,12 @@ describe('setting', () => {
     ['Hz', '100', '(a|)'],
   ])('in %s reads %s back as %s, since a bare number may be in the base unit', (unit, reply, diagram) =>
     marbleTest({ 5: scpiInstrument({ commands: { 'FREQ?': () => reply } }) }, ({ board, expectObservable }) => {
-      const frequency = setting(board.device(5), 'FREQ', scpi.quantity(unit));
-      expectObservable(frequency.get()).toBe(diagram, { a: 100 }, { name: 'DecodeError' });
+      for (const codec of [scpi.quantity(unit), scpi.withOverload(scpi.quantity(unit), 1e12)])
+        expectObservable(setting(board.device(5), 'FREQ', codec).get()).toBe(
+          diagram,
+          { a: 100 },
+          { name: 'DecodeError' },
+        );
     }),
   );
 

@@ -68,5 +68,6 @@ export function withOverload<T extends Readings, O, I>(codec: t.Type<T, O, I>, m
   return Object.assign(
     marking,
     Object.fromEntries(Object.entries(codec).filter(([key]) => ['order', 'byteLength', 'several'].includes(key))),
+    'readBack' in codec && { readBack: withOverload(codec.readBack as typeof codec, magnitude) },
   );
 }

@@ -39,10 +39,10 @@ const SPELLINGS = [
 
 /** Headers that name what was measured, after any status letter or path, and the unit of each. */
 const FUNCTIONS: readonly (readonly [RegExp, string])[] = [
-  [/^N?(?:[AD]CV|V[AD]C)$|(?:^|:)VOLT(?:AGE)?(?::[AD]C)?$/i, 'V'],
-  [/^N?(?:[AD]C[AI]|[AI][AD]C)$|(?:^|:)CURR(?:ENT)?(?::[AD]C)?$/i, 'A'],
-  [/^N?OHMS?$|(?:^|:)F?RESISTANCE$/i, 'OHM'],
-  [/^N?FRQ$|(?:^|:)FREQ(?:UENCY)?$/i, 'HZ'],
+  [/^[A-Z]?(?:[AD]CV|V[AD]C)$|(?:^|:)VOLT(?:AGE)?(?::[AD]C)?$/i, 'V'],
+  [/^[A-Z]?(?:[AD]C[AI]|[AI][AD]C)$|(?:^|:)CURR(?:ENT)?(?::[AD]C)?$/i, 'A'],
+  [/^[A-Z]?OHMS?$|(?:^|:)F?RESISTANCE$/i, 'OHM'],
+  [/^[A-Z]?FRQ$|(?:^|:)FREQ(?:UENCY)?$/i, 'HZ'],
 ];
 
 /** `VDC` is in volts, but `VAC` is not `VDC`. */
@@ -82,7 +82,8 @@ export function quantity(unit: string): TextCodec<number> {
   function scale(sent: string, position: Position): Either<string, number> {
     const written = readable(sent);
     const named = written === '' ? FUNCTIONS.find(([form]) => form.test(position.header))?.[1] : undefined;
-    if (named && !spellings.some((spelling) => spelling.startsWith(named))) return otherUnit(position.header);
+    if (named && (own !== 0 || !spellings.some((spelling) => spelling.startsWith(named))))
+      return otherUnit(position.header);
     if (written === '' || written === unit) return right(0);
     const [prefix, rest] = [written.charAt(0), written.slice(1)];
     if (isBase(written) && !differsByCase(written)) return right(-own);

@@ -26,7 +26,8 @@ describe('scpi.quantity', () => {
   it.each([
     ['V', ['5 A', '5 K', '5 m', '5 dBV', '5 VPP', '1.5 NVDC', '+2.1E+01OVDC', 'ODCV+4.0E+0', 'mV 5', '1,5 V', '']],
     ['V', ['NDCA+1.0E-3', 'NOHM+1.0E+3', 'ADC 1.5', ':MEAS:CURR:DC 1.5', 'FREQ 50']],
-    ['A', ['NDCV+1.5E+0']],
+    ['A', ['NDCV+1.5E+0', 'ZDCV+1.5E+0']],
+    ['mV', ['NDCV+1.5E+0']],
     ['VDC', ['5 VAC']],
     ['A', ['5 Pa']],
     ['Pa', ['5 pA']],
