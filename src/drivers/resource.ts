@@ -111,6 +111,8 @@ function checkSingle(text: string, target: SingleTarget): Either<string, SingleT
 function refusal(text: string): string {
   const [, kind] = UNSUPPORTED.find(([pattern]) => pattern.test(text.trim())) ?? [];
   if (kind) return `${show(text)} names ${kind}, which is not supported. Those that are look like ${EXAMPLES}.`;
+  if (/^\s*TCPIP\d*::[^:]+::SOCKET\s*$/i.test(text))
+    return `${show(text)} has no port. Give one as in TCPIP::host::5025::SOCKET.`;
   const what = parseTarget(text)._tag === 'Right' ? 'names a board, not an instrument' : 'is not a resource string';
   return `${show(text)} ${what}. Give one such as ${EXAMPLES}.`;
 }

@@ -54,6 +54,7 @@ describe('a resource string', () => {
     ['gpib0', 'names a board'],
     ['TCPIP::lab::gpib0::INSTR', 'names a board'],
     ['TCPIP::lab::5025', 'not a resource string'],
+    ['TCPIP::lab::SOCKET', 'has no port'],
     ['TCPIP::lab::70000::SOCKET', 'from 1 to 65535'],
     ['USB0::99999::1::x', 'at most 0xFFFF'],
     ['GPIB0::31::INSTR', 'not an address'],
