@@ -6,6 +6,7 @@ import {
   catchError,
   concat,
   concatMap,
+  forkJoin,
   ignoreElements,
   map,
   of,
@@ -20,7 +21,7 @@ import {
   toArray,
 } from 'rxjs';
 import { describe, expect, it } from 'vitest';
-import { at, meter, TIMED_OUT } from './support.js';
+import { at, bytes, meter, TIMED_OUT } from './support.js';
 
 const later = (delay, value?) => timer(delay).pipe(map(() => value));
 const quiet = (operation) => operation.pipe(ignoreElements());
@@ -318,6 +319,71 @@ describe.each([
   );
 });
 
+/** All the values, given at that time. */
+const by = (time, values) => forkJoin([values.pipe(toArray()), timer(time)]).pipe(map(([all]) => all));
+
+describe('an abandoned reply that holds its own termination', () => {
+  const commands = {
+    'CURV?': () => later(50, bytes('#14a\n42')),
+    'RAW?': () => later(50, bytes('\x01\n42')),
+    'STALL?': () => concat(later(10, bytes('#16a')), later(200, bytes('\n\n\n42'))),
+    'ECHO?': (text) => later(10, text),
+  };
+  const givenUp = (operation) => operation.pipe(takeUntil(timer(20)), ignoreElements());
+  const expectValues = (queueReplies, steps, a) =>
+    marbleTest({ 7: scpiInstrument({ queueReplies, commands }) }, ({ board, expectObservable }) => {
+      const device = board.device(7, { timeout: 300, readTermination: '\n' });
+      const echoes = ['1', '2'].map((text) => at(1000, device.query(`ECHO? ${text}`)));
+      const all = [...steps(device), ...echoes].map((step) => step.pipe(orFailed));
+      expectObservable(by(10_000, concat(...all))).toBe('10s (a|)', { a });
+    });
+
+  it.each(['CURV?', 'RAW?'])('is dropped whole, after %s and readBytes', (command) =>
+    expectValues(true, (device) => [givenUp(concat(device.write(command), device.readBytes()))], ['1', '2']),
+  );
+
+  it('is not taken for two replies by a read in doubt', () =>
+    expectValues(
+      true,
+      (device) => [
+        givenUp(concat(device.write('CURV?'), device.readBytes())),
+        quiet(device.write('ECHO? new')),
+        device.read(),
+      ],
+      ['new', '1', '2'],
+    ));
+
+  it('leaves no tail for readChunks', () =>
+    expectValues(
+      false,
+      (device) => [givenUp(device.query('CURV?')), quiet(device.write('CURV?')), device.readChunks()],
+      ['failed', '1', '2'],
+    ));
+
+  it('costs one error and no wrong reply if it stalls half-way', () =>
+    expectValues(
+      true,
+      (device) => [
+        givenUp(device.queryBlock('STALL?', scpi.block('uint8'))),
+        quiet(device.write('ECHO? new')),
+        device.read(),
+      ],
+      ['failed', '1', '2'],
+    ));
+});
+
+it('a read after a trigger gets no message of an abandoned burst', () => {
+  const commands = { 'M?': () => later(50, 'm1\nm2\nm3') };
+  const old = legacyInstrument({ queueReplies: true, terminator: '\n', trigger: () => later(20, 'new'), commands });
+  marbleTest({ 9: old }, ({ board, expectObservable }) => {
+    const device = board.device(9, { readTermination: '\n' });
+    const burst = device.queryMessages('M?', { count: 3 }).pipe(takeUntil(timer(20)));
+    expectObservable(by(10_000, concat(burst, quiet(device.trigger()), device.read()))).toBe('10s (a|)', {
+      a: ['new'],
+    });
+  });
+});
+
 describe('a wait that is given up before its read', () => {
   const queueing = () =>
     scpiInstrument({ queueReplies: true, commands: { 'READ?': () => later(4000, 'old'), 'ECHO?': (text) => text } });
@@ -334,6 +400,34 @@ describe('a wait that is given up before its read', () => {
       expectObservable(at(200, device.query('ECHO? new'))).toBe('4s (a|)', { a: 'new' });
     }),
   );
+
+  it.each([
+    ['MAV', 0x10],
+    ['a bit of its own', 0x01],
+  ])('does not leave an old meter one behind that shows a reading by %s', (_, readyBit) => {
+    let count = 0;
+    const old = legacyInstrument({
+      eoi: true,
+      readyBit,
+      queueReplies: true,
+      commands: { X: () => later(150, String(++count)) },
+    });
+    marbleTest({ 9: old }, ({ board, expectObservable }) => {
+      const device = board.device(9, { timeout: 300 });
+      const reading = concat(quiet(device.write('X')), quiet(device.waitForStatus(readyBit)), device.read());
+      const readings = concat(reading.pipe(takeUntil(timer(100))), at(1000, reading), at(1000, reading));
+      expectObservable(by(10_000, readings)).toBe('10s (a|)', { a: ['2', '3'] });
+    });
+  });
+
+  it('holds up no query if the command seems to have no reply', () =>
+    marbleTest({ 22: meter() }, ({ board, expectObservable }) => {
+      const device = board.device(22);
+      concat(device.write('SET'), device.waitForStatus(1))
+        .pipe(takeUntil(timer(100)))
+        .subscribe();
+      expectObservable(at(200, device.query('ECHO? new'))).toBe('200ms (a|)', { a: 'new' });
+    }));
 
   it('does not leave the reply to a trigger owed for ever', () =>
     marbleTest({ 22: meter() }, ({ board, expectObservable }) => {

@@ -169,6 +169,8 @@ export interface Link {
   readonly probesSlowly?: boolean;
   /** A reply that comes just after a read has timed out may lose a byte, and so fails. The board's own reads wait longer. */
   readonly spoilsLateReplies?: boolean;
+  /** The link has no EOI, and takes a line feed for a reply's end. A reader of bytes has to judge that for itself. */
+  readonly guessesEnds?: boolean | undefined;
   /** `Status.DTAS` or `Status.DCAS`, once for each trigger or clear that the driver learns of. The board latches them. */
   readonly events$: Observable<number>;
   /** Trouble that belongs to no operation. The board subscribes as soon as it gets the link. */

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import fc from 'fast-check';
 import { scpi } from 'rx-gpib';
+import { toArray } from 'rxjs';
 import { describe, expect, it, type TestContext } from 'vitest';
 import { Lines } from '../../src/drivers/socket/lines.js';
 import { toBytes, toText } from '../../src/ieee488/bytes.js';
@@ -45,6 +46,25 @@ describe.concurrent('a raw socket', () => {
     expect([...(await get(device.queryBlock('SAY? |a|b', scpi.raw('uint8', 4))))]).toEqual([10, 97, 10, 98]);
     expect(await get(device.query('SAY? a|b\r', { readTermination: '\r\n' }))).toBe('a\nb');
     expect(await get(device.query('SAY? a|b>', { readTermination: '>' }))).toBe('a\nb');
+    expect(await get(device.query('SAY? next'))).toBe('next');
+  });
+
+  it.for(['1.5', '#12||;#11|', 'CURVE #15a|b|c', 'CURVE %\0\x03||\xe9'])(
+    'reads all the bytes of %j',
+    async (said, context) => {
+      const { device } = await peer(context);
+      const whole = `${said.replaceAll('|', '\n')}\n`;
+      const chunks = await get(device.queryChunks(`SAY? ${said}`).pipe(toArray()));
+      expect(chunks.map(({ bytes }) => toText(bytes)).join('')).toBe(whole);
+      await get(device.write(`SAY? ${said}`));
+      expect(toText(await get(device.readBytes()))).toBe(whole);
+      expect(await get(device.query('SAY? next'))).toBe('next');
+    },
+  );
+
+  it.for(['#19a', '#0ab'])('does not take the raw data %j for a header', async (data, context) => {
+    const { device } = await peer(context);
+    expect(toText(await get(device.queryBlock(`SAY? ${data}`, scpi.raw('uint8', 4))))).toBe(data);
     expect(await get(device.query('SAY? next'))).toBe('next');
   });
 

@@ -1,8 +1,17 @@
 import type { Outcome } from '../../contract/contract.js';
-import { toText } from '../../ieee488/bytes.js';
+import { joinBytes, toText } from '../../ieee488/bytes.js';
 import { Status } from '../../ieee488/status.js';
+import { blockExtent } from '../../scpi/block-header.js';
 
 const KEPT = 16;
+/** Room for a block's header, after a preamble. */
+const HEAD = 2048;
+/** Text may also hold STX, ETX, the white space characters and ESC, and the signs for degree and micro. */
+// eslint-disable-next-line no-control-regex
+const NOT_TEXT = /[^\x02\x03\t-\r\x1b -~°µÂ]/;
+
+export const looksBinary = (bytes: Uint8Array, termination: string): boolean =>
+  NOT_TEXT.test(toText(bytes).replaceAll(termination, ''));
 
 export const lastByte = (termination: string): number | undefined =>
   termination ? termination.charCodeAt(termination.length - 1) : undefined;
@@ -14,17 +23,34 @@ export class Arrival {
   /** The last few bytes before `#latest`. */
   #earlier = '';
   #latest: Uint8Array | undefined;
+  readonly #head: Uint8Array[] = [];
+  #length = 0;
 
   /** Notes what a read took, and says whether that was the reply's end. */
   took({ data, uncertain, ibsta, eoi }: Outcome, termination: string): boolean {
     if (data.length > 0) {
       this.#earlier = this.#ending(termination.length);
       this.#latest = data;
+      if (this.#length < HEAD) this.#head.push(data.length > HEAD ? data.slice(0, HEAD) : data);
+      this.#length += data.length;
       this.begun = 'yes';
     } else if (uncertain && this.begun === 'no') this.begun = 'perhaps';
     if ((ibsta & (Status.END | Status.ERR)) !== Status.END) return false;
     if (eoi === true || termination.length <= 1) return true;
     return this.endsWith(termination) || data.at(-1) !== lastByte(termination);
+  }
+
+  /** Whether the last byte so far belongs to a block of known length. */
+  get isInBlock(): boolean {
+    const extent = blockExtent(joinBytes(this.#head));
+    return extent.kind === 'definite' && this.#length <= extent.total;
+  }
+
+  /** Whether it seems to be binary data of unknown length. */
+  looksBinary(termination: string): boolean {
+    const head = joinBytes(this.#head);
+    const { kind } = blockExtent(head);
+    return kind === 'indefinite' || (kind !== 'definite' && looksBinary(head, termination));
   }
 
   endsWith(text: string): boolean {

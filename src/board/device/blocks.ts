@@ -1,7 +1,7 @@
-import { toText } from '../../ieee488/bytes.js';
 import { blockExtent } from '../../scpi/block-header.js';
 import type { Chunk } from '../api.js';
 import type { Procedure } from '../runtime/task.js';
+import { looksBinary } from './arrival.js';
 import { read } from './messages.js';
 import { Reply } from './reply.js';
 import type { Dialogue } from './dialogue.js';
@@ -9,12 +9,6 @@ import type { Dialogue } from './dialogue.js';
 /** How long a device gets to send a byte that may not come: a block's terminator, or data after what looked like one. */
 const NEXT_BYTE_WAIT = 100;
 const DEFAULT_CHUNK_SIZE = 2 ** 16;
-/** Text may also hold STX, ETX, the white space characters and ESC, and the signs for degree and micro. */
-// eslint-disable-next-line no-control-regex
-const NOT_TEXT = /[^\x02\x03\t-\r\x1b -~°µÂ]/;
-
-const looksBinary = (bytes: Uint8Array, termination: string): boolean =>
-  NOT_TEXT.test(toText(bytes).replaceAll(termination, ''));
 
 /** After a byte that may be the termination or data: it was data if more follows, and then only EOI ends the reply. */
 function* readPastTermination(reply: Reply): Procedure<void> {
@@ -58,7 +52,12 @@ function* readRest(reply: Reply, mayBeData: () => boolean): Procedure<Uint8Array
 }
 
 /** Reads a reply of binary data: each block by its own length, or else as many bytes as the codec has. */
-export function* collectBlocks(reply: Reply, termination: string, codec: object): Procedure<Uint8Array> {
+export function* collectBlocks(
+  reply: Reply,
+  termination: string,
+  codec: object,
+  mayBeData = (): boolean => true,
+): Procedure<Uint8Array> {
   let total = yield* readHeader(reply, termination, codec);
   const headerless = total === undefined;
   while (total !== undefined) {
@@ -67,7 +66,7 @@ export function* collectBlocks(reply: Reply, termination: string, codec: object)
     yield* readTrailer(reply, termination, 'several' in codec);
     total = reply.ended || 'byteLength' in codec ? undefined : yield* readHeader(reply, termination, codec, total);
   }
-  return yield* readRest(reply, () => headerless);
+  return yield* readRest(reply, () => headerless && mayBeData());
 }
 
 export function* receiveBlock(dialogue: Dialogue, query: Uint8Array, codec: object): Procedure<Uint8Array> {
@@ -86,12 +85,21 @@ function endsInData(bytes: Uint8Array, termination: string): boolean {
   return extent.kind === 'indefinite' || (extent.kind === 'more' && extent.begun) || looksBinary(bytes, termination);
 }
 
+/** What may end a reply of bytes, besides EOI. The link must be open. */
+const terminationOf = ({ operation, settings }: Dialogue): string =>
+  settings.readTermination || (operation.core.connection.link?.guessesEnds ? '\n' : '');
+
 /** One whole message, which may be text or binary. */
 export function receiveBytes(dialogue: Dialogue): Procedure<Uint8Array> {
   const { readTermination, text } = dialogue.settings;
   return read(dialogue, (reply) => {
-    if (!text) reply.pauseAt(readTermination, false);
-    return readRest(reply, () => endsInData(reply.bytes(), readTermination));
+    const termination = terminationOf(dialogue);
+    const mayBeData = (): boolean => endsInData(reply.bytes(), termination);
+    if (text) return reply.readRest();
+    // With no EOI, only its length shows where a block ends.
+    if (termination !== readTermination) return collectBlocks(reply, termination, {}, mayBeData);
+    reply.pauseAt(termination, false);
+    return readRest(reply, mayBeData);
   });
 }
 
@@ -101,8 +109,9 @@ export function* receiveChunks(
   emit: (chunk: Chunk) => void,
 ): Procedure<undefined> {
   const { operation, settings, device } = dialogue;
-  const { chunkSize = DEFAULT_CHUNK_SIZE, length = Infinity, readTermination, text } = settings;
+  const { chunkSize = DEFAULT_CHUNK_SIZE, length = Infinity, text } = settings;
   const reply = yield* query ? Reply.toQuery(dialogue, query) : Reply.toRead(dialogue, 'stream');
+  const readTermination = terminationOf(dialogue);
   // A reply that may be another's tail is refused at its end, so none of it can be passed on.
   if (device.ledger.tailMayCome) yield* reply.readRest();
   const counted = length < Infinity;

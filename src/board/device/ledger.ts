@@ -14,6 +14,7 @@
 // - The landmark is the answer to `*SRE?`, whose value is known. Whatever comes before it is old, and nothing old follows.
 import type { Outcome } from '../../contract/contract.js';
 import { sameBytes, toText } from '../../ieee488/bytes.js';
+import { has, MAV } from '../../ieee488/status-byte.js';
 import { Account, type Asking, type Debt, finite } from './account.js';
 import { Arrival } from './arrival.js';
 import type { Changes, Drop, Expectation, Intent, Question, Shape, Step } from './ledger-terms.js';
@@ -44,8 +45,11 @@ export class Ledger {
   #account: Account | undefined;
   /** The last write or trigger since a reply, of which a read may be the second half. */
   #unread: (Asking & { readonly repeats: boolean }) | undefined;
+  /** A command whose wait was given up. An old meter answers it; so a read doubts its reply, but no query waits. */
+  #perhaps: { readonly unread: Asking; readonly expectation: Expectation } | undefined;
   #halfMessage = false;
-  #tailMayCome = false;
+  /** The rest of a reply that stopped half-way. That of binary data may hold the termination, so only EOI ends it. */
+  #tail: 'text' | 'binary' | undefined;
 
   constructor(changes: Changes) {
     this.#changes = changes;
@@ -63,7 +67,7 @@ export class Ledger {
 
   /** A reply stopped half-way and a new message went out: what comes next may be either's. */
   get tailMayCome(): boolean {
-    return this.#tailMayCome;
+    return this.#tail !== undefined;
   }
 
   // What to do next.
@@ -119,7 +123,7 @@ export class Ledger {
     const account = this.#owe(question.asker, question, now);
     account.question = { message: question.message, changes: this.#changes.count };
     account.landmark = question.landmark;
-    account.landmarkFor = this.#unread = undefined;
+    account.landmarkFor = this.#unread = this.#perhaps = undefined;
     account.passed++;
   }
 
@@ -145,10 +149,17 @@ export class Ledger {
     account.limit(now);
   }
 
-  /** The subscriber of that write or trigger has gone or has got an error, so no read will follow it. */
-  forsaken(expectation: Expectation, now: number): void {
+  /**
+   * The subscriber of that write or trigger has gone or has got an error, so no read will follow it. `awaited` are the
+   * status bits for which it was waiting, if it was.
+   */
+  forsaken(expectation: Expectation, now: number, awaited?: number): void {
     const unread = this.#unread;
-    if (!unread || !asksForReply(unread.message)) return;
+    if (!unread) return;
+    if (!asksForReply(unread.message) && !has(awaited ?? 0, MAV)) {
+      if (awaited !== undefined) this.#perhaps = { unread, expectation };
+      return;
+    }
     this.reading(expectation, now);
     // Many triggers bring no reply, so that of one is not awaited for ever.
     if (!unread.message) this.#account?.limit(now);
@@ -161,8 +172,10 @@ export class Ledger {
 
   /** A read with no query begins. It is for the write or trigger before it, if there was one. */
   reading(expectation: Expectation, now: number): void {
-    const [earlier, unread] = [this.#account, this.#unread];
-    this.#unread = undefined;
+    const [unread, perhaps] = [this.#unread, this.#perhaps];
+    if (perhaps && perhaps.unread !== unread) this.#owe('user', perhaps.expectation, now);
+    const earlier = this.#account;
+    this.#unread = this.#perhaps = undefined;
     if (earlier) Object.assign(earlier, { doubting: false, doubtUntil: Infinity });
     if (!unread || this.owed?.unmarked) return;
     if (earlier) supersede(earlier, unread.repeats, now);
@@ -181,7 +194,13 @@ export class Ledger {
     }
     if (reader || talked) account.lastUsed = now;
     const { termination, binary } = oldest.shape;
-    return account.arrival.took(outcome, binary && !reader ? '' : termination);
+    const { arrival } = account;
+    const stop = binary && !reader ? '' : termination;
+    if (!arrival.took(outcome, stop)) return false;
+    if (outcome.eoi === true || stop === '' || !arrival.endsWith(stop)) return true;
+    // The termination may be data, in a reply that nobody reads or that may be an older one than the reader expects.
+    const inData = reader ? oldest.superseded && arrival.isInBlock : arrival.isInBlock || arrival.looksBinary(stop);
+    return !inData && this.#tail !== 'binary';
   }
 
   /** The reader has learnt more about the reply that it is reading. */
@@ -194,8 +213,8 @@ export class Ledger {
   ended(now: number): 'settled' | 'suspect' | 'more' {
     const account = this.#account;
     const oldest = account?.debts[0];
-    const suspect = this.#tailMayCome;
-    this.#tailMayCome = false;
+    const suspect = this.tailMayCome;
+    this.#tail = undefined;
     if (!account || !oldest) return suspect ? 'suspect' : 'settled';
     const { burst } = oldest.shape;
     if (!suspect && !burst?.more) {
@@ -224,7 +243,7 @@ export class Ledger {
     if (device === 'talking') account.arrival.begun = 'perhaps';
     if (device === 'talking' || silence === 'fail') return;
     const [unmarked, broken] = [this.owed?.unmarked, account.arrival.begun === 'yes'];
-    this.#tailMayCome ||= broken && !unmarked;
+    if (broken && !unmarked) this.#tail = this.owed?.binary || account.arrival.isInBlock ? 'binary' : 'text';
     account.arrival = new Arrival();
     account.fruitlessPause = Math.max(account.fruitlessPause, now - account.lastUsed);
     if (unmarked || broken) account.debts.shift();
@@ -241,8 +260,8 @@ export class Ledger {
   }
 
   #forget(): void {
-    this.#account = this.#unread = undefined;
-    this.#tailMayCome = false;
+    this.#account = this.#unread = this.#perhaps = undefined;
+    this.#tail = undefined;
   }
 
   #owe(asker: Debt['asker'], expectation: Expectation, now: number): Account {
@@ -270,7 +289,8 @@ export class Ledger {
  * the library's, and a superseded reply that the reader could not swap for a later one, as a stream cannot.
  */
 function beforeRead(account: Account, oldest: Debt, { kind, settings }: Intent, now: number): Step {
-  const irrevocable = oldest.superseded && (kind === 'stream' || oldest.shape.binary === true);
+  const { binary, burst } = oldest.shape;
+  const irrevocable = oldest.superseded && (kind === 'stream' || binary === true || burst !== undefined);
   const forbidden = irrevocable || account.debts.some(({ asker }) => asker === 'library');
   if (account.arrival.begun === 'no' && !forbidden) return GO;
   return account.doubting ? drop(account.until, 'forget') : drop(now + settings.timeout, 'fail');

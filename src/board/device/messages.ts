@@ -24,11 +24,11 @@ export function* write(dialogue: Dialogue, message: Uint8Array): Procedure<undef
   return undefined;
 }
 
-/** A wait was given up, so no read will follow it. The write or trigger before it may have left a reply owed. */
-export function forsakeRead({ operation, device, settings }: Dialogue): void {
+/** A wait for these status bits was given up, so no read will follow it. The write or trigger before it may have left a reply owed. */
+export function forsakeRead({ operation, device, settings }: Dialogue, awaited: number): void {
   const { readTermination: termination, timeout, recover } = settings;
   const until = Math.max(operation.deadline, clock() + Math.min(timeout, DEFAULTS.timeout));
-  device.ledger.forsaken({ shape: { termination }, until, recover }, clock());
+  device.ledger.forsaken({ shape: { termination }, until, recover }, clock(), awaited);
 }
 
 export function* plainQuery(dialogue: Dialogue, message: Uint8Array): Procedure<Uint8Array> {

@@ -96,7 +96,7 @@ function* completeOnReady(dialogue: Dialogue, wait: SrqWait, ready: number, mess
   try {
     yield* wait.request();
   } catch (error) {
-    forsakeRead(dialogue);
+    forsakeRead(dialogue, ready);
     throw error;
   }
   return undefined;

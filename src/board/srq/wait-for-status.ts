@@ -31,7 +31,7 @@ export function* waitForStatus(dialogue: Dialogue, mask: number): Procedure<Stat
     if (!enough(yield* poll(operation, device, POLL_TIMEOUT)))
       yield* pollUntil(operation, device, enough, settings.every);
   } finally {
-    if (!met() || operation.stopped) forsakeRead(dialogue);
+    if (!met() || operation.stopped) forsakeRead(dialogue, mask);
     claims.delete(device);
     device.waiting = undefined;
     locks.setOpen(device, false);

@@ -54,6 +54,7 @@ interface Parts {
 export class SingleLink implements Link {
   readonly capabilities: Capabilities;
   readonly identity: string;
+  readonly guessesEnds: boolean | undefined;
   readonly address = { primary: 0 };
   readonly events$ = NEVER;
   readonly warnings$: Observable<GpibError>;
@@ -75,6 +76,7 @@ export class SingleLink implements Link {
     this.#closePort = close;
     this.warnings$ = warnings$;
     this.identity = port.identity;
+    this.guessesEnds = port.guessesEnds;
     if (port.requests === 'new') line.doubt();
     this.capabilities = {
       rawBus: false,

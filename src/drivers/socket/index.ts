@@ -26,11 +26,11 @@ class SocketSession implements Session {
   }
 
   async write({ data }: Write, attempt: Attempt): Promise<void> {
-    if (this.#fresh) {
-      this.#events.inbox.drop();
-      this.#lines = new Lines();
-      this.#fresh = false;
-    }
+    const { inbox } = this.#events;
+    if (this.#fresh) inbox.drop();
+    this.#fresh = false;
+    // All has been read, so what looked like the header of an unfinished block was raw data.
+    if (inbox.empty) this.#lines = new Lines();
     attempt.uncertain = true;
     while (attempt.sent < data.length) {
       const piece = data.subarray(attempt.sent, attempt.sent + PIECE);
