@@ -384,6 +384,34 @@ it('a read after a trigger gets no message of an abandoned burst', () => {
   });
 });
 
+it('a burst is owed whole although its read was given up behind an older one', () => {
+  const commands = { 'M?': (name) => later(50, `${name}1\n${name}2`) };
+  marbleTest(
+    { 9: legacyInstrument({ queueReplies: true, terminator: '\n', commands }) },
+    ({ board, expectObservable }) => {
+      const device = board.device(9, { readTermination: '\n' });
+      const burst = (name) => concat(quiet(device.write(`M?${name}`)), device.readMessages({ count: 2 }));
+      const givenUp = (name) => burst(name).pipe(takeUntil(timer(40)));
+      const bursts = concat(givenUp(3), givenUp(4), at(500, device.queryMessages('M?5', { count: 2 })));
+      expectObservable(by(10_000, bursts)).toBe('10s (a|)', { a: ['51', '52'] });
+    },
+  );
+});
+
+it('an earlier answer to *SRE? does not pass for the one that ends the old replies', () => {
+  const commands = { 'ECHO?': (text) => later(120, text) };
+  marbleTest({ 22: scpiInstrument({ queueReplies: true, commands }) }, ({ board, expectObservable }) => {
+    const device = board.device(22);
+    const givenUp = [
+      device.queryOnSrq('ECHO? a'),
+      device.query('ECHO? b'),
+      concat(device.write('ECHO? c'), device.read()),
+    ];
+    const steps = givenUp.map((step) => quiet(step).pipe(takeUntil(timer(5))));
+    expectObservable(by(10_000, concat(...steps, device.query('ECHO? d')))).toBe('10s (a|)', { a: ['d'] });
+  });
+});
+
 describe('a wait that is given up before its read', () => {
   const queueing = () =>
     scpiInstrument({ queueReplies: true, commands: { 'READ?': () => later(4000, 'old'), 'ECHO?': (text) => text } });

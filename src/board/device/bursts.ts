@@ -25,11 +25,12 @@ export function* receiveBurst(
 ): Procedure<undefined> {
   const { operation, settings } = dialogue;
   const { count = Infinity, silence } = settings;
+  const gap = silence ?? settings.timeout;
   let reply = yield* query
     ? Reply.toQuery(dialogue, query, { asker: 'user', unique: true })
-    : Reply.toRead(dialogue, 'stream');
+    : Reply.toRead(dialogue, 'stream', { burst: { more: count - 1, gap } });
   for (let number = 1; ; number++) {
-    reply.followedBy(count - number, silence ?? settings.timeout);
+    reply.followedBy(count - number, gap);
     if (silence !== undefined && number === 1) yield* reply.read(1);
     const message = yield* silence === undefined ? reply.readRest() : readUntilSilent(dialogue, reply, silence);
     operation.report();

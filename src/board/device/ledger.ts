@@ -372,6 +372,8 @@ function settleOldest(account: Account, oldest: Debt, now: number): void {
   account.doubting = oldest.superseded;
   if (oldest.superseded) account.doubts++;
   if (!landmark || !landmarkFor || ![landmark.ours, landmark.users, 0].includes(arrival.register ?? NaN)) return;
+  // The landmark was asked for twice, with a write between. That was the first answer, and the write's reply comes next.
+  if (oldest.asker === 'library' && account.debts.some(({ asker }) => asker === 'user')) return;
   // That was the landmark, or else a reply that looks like it, and then the landmark follows at once.
   const unmistakable = landmarkFor === 'repeat' && arrival.register === landmark.ours && account.debts.length === 1;
   account.until = unmistakable ? now : now + LEAST_WAIT + 2 * landmark.answerTime;

@@ -40,7 +40,7 @@ export function* plainQuery(dialogue: Dialogue, message: Uint8Array): Procedure<
 
 /** One whole message, with no query. Of several that may each be the one asked for, that is the last. */
 export function* read(dialogue: Dialogue, collect = wholeReply, startBy?: number): Procedure<Uint8Array> {
-  let bytes = yield* collect(yield* Reply.toRead(dialogue, 'read', startBy));
+  let bytes = yield* collect(yield* Reply.toRead(dialogue, 'read', { startBy }));
   for (let next = Reply.ifInDoubt(dialogue); next; next = Reply.ifInDoubt(dialogue)) {
     const later = yield* collect(next);
     if (!next.absent) bytes = later;

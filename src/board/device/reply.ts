@@ -19,6 +19,11 @@ interface Asking extends Pick<Question, 'asker' | 'landmark'> {
   readonly unique?: boolean;
 }
 
+interface Reading extends Pick<Shape, 'burst'> {
+  /** The reply may take until then to begin, and others have the bus meanwhile. */
+  readonly startBy?: number | undefined;
+}
+
 /** One reply on its way in, with the query that asks for it if there is one. It tells the ledger what happens. */
 export class Reply {
   length = 0;
@@ -59,10 +64,10 @@ export class Reply {
     return new Reply(dialogue, query, asking);
   }
 
-  /** The same with no query. With `startBy`, the reply may take until then to begin, and others have the bus meanwhile. */
-  static *toRead(dialogue: Dialogue, kind: 'read' | 'stream', startBy?: number): Procedure<Reply> {
+  /** The same with no query. */
+  static *toRead(dialogue: Dialogue, kind: 'read' | 'stream', { startBy, burst }: Reading = {}): Procedure<Reply> {
     const { operation, device, settings } = dialogue;
-    const shape = { termination: settings.readTermination };
+    const shape = { termination: settings.readTermination, burst };
     device.ledger.reading({ shape, until: operation.deadline, recover: settings.recover }, clock());
     yield* prepare(dialogue, { kind, settings });
     const reply = Reply.#doubted(dialogue, false) ?? new Reply(dialogue);
