@@ -1,6 +1,6 @@
 // After a timeout, an unsubscribe or a power cycle, every reply still goes to what asked for it.
 import { ensure, retryTransient, sampleEvery, scpi } from 'rx-gpib';
-import { legacyInstrument, scpiInstrument } from 'rx-gpib/sim';
+import { legacyInstrument, scpiInstrument, simulate } from 'rx-gpib/sim';
 import { marbleTest } from 'rx-gpib/testing';
 import {
   catchError,
@@ -359,6 +359,17 @@ describe('an abandoned reply that holds its own termination', () => {
       (device) => [givenUp(device.query('CURV?')), quiet(device.write('CURV?')), device.readChunks()],
       ['failed', '1', '2'],
     ));
+
+  it('leaves no tail for readChunks if a write interrupts it', () => {
+    const halting = { ...commands, 'HALT?': () => concat(of(bytes('#16r1\n')), later(20, bytes('\ne1'))) };
+    const bus = simulate({ 7: scpiInstrument({ commands: halting }) }, { bytesPerSecond: 2000 });
+    marbleTest(bus, ({ board, expectObservable }) => {
+      const device = board.device(7, { timeout: 300, readTermination: '\n' });
+      const slowly = concat(quiet(device.write('HALT?')), device.readBytes()).pipe(takeUntil(timer(5)));
+      const chunks = concat(slowly, quiet(device.write('CURV?')), device.readChunks().pipe(orFailed));
+      expectObservable(by(10_000, chunks)).toBe('10s (a|)', { a: ['failed'] });
+    });
+  });
 
   it('costs one error and no wrong reply if it stalls half-way', () =>
     expectValues(

@@ -40,6 +40,12 @@ export class Arrival {
     return this.endsWith(termination) || data.at(-1) !== lastByte(termination);
   }
 
+  /** The device may drop the rest, so that the next bytes are those of another reply. */
+  mayStartAnew(): void {
+    this.begun = 'perhaps';
+    this.#length = this.#head.length = 0;
+  }
+
   /** Whether the last byte so far belongs to a block of known length. */
   get isInBlock(): boolean {
     const extent = blockExtent(joinBytes(this.#head));

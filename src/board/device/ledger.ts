@@ -240,7 +240,8 @@ export class Ledger {
     if (!account) return;
     account.doubting = false;
     // If a reply that flowed before a write is silent after it, the device has dropped it.
-    if (device === 'talking') account.arrival.begun = 'perhaps';
+    if (device === 'talking' && this.owed && account.arrival.isInBlock) this.reshaped({ ...this.owed, binary: true });
+    if (device === 'talking') account.arrival.mayStartAnew();
     if (device === 'talking' || silence === 'fail') return;
     const [unmarked, broken] = [this.owed?.unmarked, account.arrival.begun === 'yes'];
     if (broken && !unmarked) this.#tail = this.owed?.binary || account.arrival.isInBlock ? 'binary' : 'text';
