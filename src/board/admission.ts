@@ -59,6 +59,12 @@ export const sectionsOf = ({ owners }: Pick<Lineage, 'owners'>, core: Core): Sco
 
 const refusalBy = (scope: Scope): Fault | undefined => scope.closing ?? (scope.ended ? ENDED : undefined);
 
+function refusalInCleanUp(scope: Scope, keeper: Scope | undefined, needs: Needs): Fault | undefined {
+  const place = keeper ?? scope;
+  if (place.finished) return place.closing ?? ENDED;
+  return keeper && !keepsAll(keeper, needs) ? TOO_WIDE : undefined;
+}
+
 export function admit(scope: Scope, needs: Needs, lineage: Lineage): Admission {
   const spared = scope.nesting?.spared ?? false;
   if (lineage.owners.length === 0) return { scope, spared, nested: false, refusal: refusalBy(scope) };
@@ -72,13 +78,7 @@ export function admit(scope: Scope, needs: Needs, lineage: Lineage): Admission {
   if (marks.length > 0) {
     const rival = CleanUpMark.needs(marks, needs.devices ?? []);
     const keeper = barrier ?? (rival && !scope.isWithin(rival) ? rival : undefined);
-    const place = keeper ?? scope;
-    const refusal = place.finished
-      ? (place.closing ?? ENDED)
-      : keeper && !keepsAll(keeper, needs)
-        ? TOO_WIDE
-        : undefined;
-    return { scope: place, spared: true, nested, refusal };
+    return { scope: keeper ?? scope, spared: true, nested, refusal: refusalInCleanUp(scope, keeper, needs) };
   }
   const refusal = refusalBy(scope) ?? (barrier && lineage.atOnce ? SHUT_OUT : undefined);
   return { scope, spared, nested, refusal, stuck: barrier !== undefined && !refusal };

@@ -108,7 +108,8 @@ export function quantity(unit: string): TextCodec<number> {
       (text) => map(({ value }: Quantity) => value)(parseQuantity(text, by)),
       format,
     );
+  if (own === 0) return codecBy(scale);
   const bare = `it has no unit, so it may be in ${unit} or in ${unit.slice(1)}. Give the setting the unit that the instrument answers in, with no prefix, or use scpi.number.`;
-  const readBack = codecBy((sent, position) => (sent === '' && own !== 0 ? left(bare) : scale(sent, position)));
+  const readBack = codecBy((sent, position) => (sent === '' ? left(bare) : scale(sent, position)));
   return Object.assign(codecBy(scale), { readBack });
 }

@@ -93,9 +93,9 @@ const terminationOf = ({ operation, settings }: Dialogue): string =>
 export function receiveBytes(dialogue: Dialogue): Procedure<Uint8Array> {
   const { readTermination, text } = dialogue.settings;
   return read(dialogue, (reply) => {
+    if (text) return reply.readRest();
     const termination = terminationOf(dialogue);
     const mayBeData = (): boolean => endsInData(reply.bytes(), termination);
-    if (text) return reply.readRest();
     // With no EOI, only its length shows where a block ends.
     if (termination !== readTermination) return collectBlocks(reply, termination, {}, mayBeData);
     reply.pauseAt(termination, false);
